@@ -1,0 +1,73 @@
+"""Derive queueing formulas symbolically. Every public name is listed here."""
+
+from symqueue.algebra.symbols import n, s, z
+from symqueue.display.formula import latex
+from symqueue.equations.solve import solve
+from symqueue.errors import (
+    LimitError,
+    ParameterError,
+    ParseError,
+    SymqueueError,
+    UnstableError,
+    UnsupportedError,
+)
+from symqueue.laws.counts import Discrete, GeneralCount, Geometric
+from symqueue.laws.times import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    Gamma,
+    General,
+    HyperExponential,
+    Moments,
+    PhaseType,
+    Uniform,
+)
+from symqueue.models.glue_vacation import GlueVacation
+from symqueue.models.mg1 import MG1
+from symqueue.models.own import Queue
+from symqueue.models.retrial import MM1Retrial
+from symqueue.numeric.function import lambdify
+from symqueue.variables.count import PGF
+from symqueue.variables.joint import JointPGF
+from symqueue.variables.mixture import mixture
+from symqueue.variables.time import LST
+from symqueue.verification.claims import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LST",
+    "MG1",
+    "PGF",
+    "Deterministic",
+    "Discrete",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "General",
+    "GeneralCount",
+    "Geometric",
+    "GlueVacation",
+    "HyperExponential",
+    "JointPGF",
+    "LimitError",
+    "MM1Retrial",
+    "Moments",
+    "ParameterError",
+    "ParseError",
+    "PhaseType",
+    "Queue",
+    "SymqueueError",
+    "Uniform",
+    "UnstableError",
+    "UnsupportedError",
+    "lambdify",
+    "latex",
+    "mixture",
+    "n",
+    "s",
+    "solve",
+    "verify",
+    "z",
+]

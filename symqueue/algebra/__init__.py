@@ -1,0 +1,1 @@
+"""Exact arithmetic: the coefficient field, series at a point, and tidy forms."""

@@ -1,0 +1,243 @@
+"""The coefficient field: SymPy expressions as rational functions of generators.
+
+Whatever is not rational, such as ``exp(-nu*G)`` or an unspecified transform at a point, becomes a
+generator. Exponentials and powers are split so that related ones share generators.
+"""
+
+from collections.abc import Iterable
+from math import prod
+
+import sympy as sp
+from flint import fmpq, fmpz
+
+from symqueue.algebra.limits import MAX_EXPONENT
+from symqueue.algebra.nodes import Expandable
+from symqueue.algebra.rational import Frac, Ring
+from symqueue.algebra.signs import Signs
+from symqueue.algebra.symbols import subexpressions
+from symqueue.algebra.tidy import factored, tidy_form
+from symqueue.algebra.unspecified import Curve
+from symqueue.errors import LimitError, ParameterError
+
+# exp(-k*x) is the k-th power of exp(-x) up to this k; beyond it the degrees cost too much.
+_MAX_MULTIPLE = 64
+
+
+class Field(Ring):
+    """Converts between SymPy and :class:`Frac`.
+
+    ``facts`` are expressions known to be positive. They settle square roots of squares and the
+    orientation of factors, such as ``mu - lambda``.
+    """
+
+    def __init__(self, facts: Iterable[sp.Expr] = ()) -> None:
+        super().__init__()
+        self.definitions: dict[int, Frac] = {}
+        self.labels: dict[int, sp.Expr] = {}
+        self._frozen: dict[object, Frac] = {}
+        self._converted: dict[sp.Expr, Frac] = {}
+        self._units: dict[object, list[tuple[fmpq, Frac]]] = {}
+        self._roots: dict[object, Frac] = {}
+        self.signs = Signs(self, tuple(facts))
+
+    def convert(self, expression: sp.Expr) -> Frac:
+        known = self._converted.get(expression)
+        if known is None:
+            known = self._converted[expression] = self._convert(expression)
+        return known
+
+    def _convert(self, expression: sp.Expr) -> Frac:
+        if expression.is_Rational:
+            return self.number(int(expression.p), int(expression.q))
+        if expression.is_Symbol:
+            return self.generator(expression)
+        if expression.is_Add:
+            return self.sum([self.convert(term) for term in expression.args])
+        if expression.is_Mul:
+            return prod(map(self.convert, expression.args), start=self.one)
+        if expression.is_Pow:
+            return self.power(self.convert(expression.base), self.convert(expression.exp))
+        if expression is sp.E:
+            return self.exp(self.one)
+        if expression is sp.I:
+            return self._root(-self.one, 2)
+        if isinstance(expression, sp.exp):
+            return self.exp(self.convert(expression.args[0]))
+        if isinstance(expression, sp.log):
+            return self.log(self.convert(expression.args[0]))
+        if expression.is_Number or expression is sp.zoo:
+            raise ParameterError(f"A formula may not contain {expression}.")
+        normal = expression
+        if isinstance(expression, Curve):
+            normal = expression.at(self.expression(self.convert(expression.point)))
+        elif isinstance(expression, Expandable):
+            normal = expression.canonical(self)
+        return self.generator(normal) if type(normal) is type(expression) else self.convert(normal)
+
+    def expression(self, value: Frac) -> sp.Expr:
+        """Back to SymPy, factored. Equal fractions give equal expressions."""
+        return factored(self, value)
+
+    def tidy(self, value: Frac) -> sp.Expr:
+        """Back to SymPy, in the shortest of the forms that a bounded search finds."""
+        return tidy_form(self, value)
+
+    def dependents(self, symbol: sp.Symbol) -> list[int]:
+        """The generators that depend on a symbol."""
+        return [i for i, part in enumerate(self.generators) if symbol in part.free_symbols]
+
+    def freeze(self, value: Frac, label: sp.Expr, scale: int = 1) -> Frac:
+        """Hide a fraction behind a new generator, which keeps later results small.
+
+        ``label`` names ``scale * value``: a derivative, where the value is a Taylor coefficient.
+        """
+        is_short = len(value) <= 1 and not value.denominator
+        if is_short or not value.support():
+            return value
+        value = value * scale
+        if value.key() not in self._frozen:
+            position = self.position(sp.Dummy("frozen"))
+            self.definitions[position] = value
+            self.labels[position] = label
+            self._frozen[value.key()] = self.variable(position)
+        return self._frozen[value.key()] / scale
+
+    def thaw(self, value: Frac) -> Frac:
+        """Undo :meth:`freeze`."""
+        while frozen := value.support() & self.definitions.keys():
+            value = value.substitute({i: self.definitions[i] for i in frozen})
+        return value
+
+    def _additive_terms(self, value: Frac) -> list[tuple[fmpq, Frac]]:
+        """Split into rational multiples of fractions that are each normalised to be positive."""
+        terms = []
+        for coefficient, powers in self.terms(value.numerator):
+            monomial = prod((self.variable(i) ** k for i, k in powers), start=self.one)
+            sign = prod(self.signs.orientation(i) ** k for i, k in value.denominator.items())
+            direction = self.reduced(monomial.numerator * sign, value.denominator)
+            terms.append((coefficient * sign, direction))
+        return terms
+
+    def _multiple(self, key: object, amount: fmpq) -> Frac | None:
+        for unit, generator in self._units.get(key, ()):
+            ratio = amount / unit
+            if ratio.q == 1 and abs(ratio) <= _MAX_MULTIPLE:
+                return generator ** int(ratio.p)
+        return None
+
+    def share_units(self, exponents: Iterable[sp.Expr]) -> None:
+        """Choose generators in advance, so that exp(-x/2) and exp(-x/3) are powers of one."""
+        units: dict[object, tuple[fmpq, Frac]] = {}
+        for exponent in exponents:
+            if not any(isinstance(part, sp.exp) for part in subexpressions([exponent])):
+                for amount, direction in self._additive_terms(self.convert(exponent)):
+                    unit = units.get(direction.key(), (fmpq(0),))[0]
+                    common = fmpq((unit.p * amount.q).gcd(amount.p * unit.q), unit.q * amount.q)
+                    units[direction.key()] = (common, direction)
+        for unit, direction in units.values():
+            self.exp(direction * -unit)
+
+    def exp(self, value: Frac) -> Frac:
+        result = self.one
+        for amount, direction in self._additive_terms(self.thaw(value)):
+            key = ("exp", direction.key())
+            power = self._multiple(key, amount)
+            if power is None:
+                unit = -abs(amount)
+                is_whole = amount.q == 1 and abs(amount) <= _MAX_MULTIPLE
+                unit = fmpq(-1) if is_whole else unit
+                generator = self._opaque(sp.exp(self.expression(direction * unit)), sp.exp)
+                self._units.setdefault(key, []).append((unit, generator))
+                power = generator ** int((amount / unit).p)
+            result = result * power
+        return result
+
+    def _opaque(self, expression: sp.Expr, kind: type) -> Frac:
+        """A generator, unless SymPy has evaluated the expression to something simpler."""
+        is_atomic = isinstance(expression, kind)
+        return self.generator(expression) if is_atomic else self.convert(expression)
+
+    def log(self, value: Frac) -> Frac:
+        value = self.thaw(value)
+        if not value:
+            raise ParameterError("The formula takes the logarithm of zero.")
+        if not value - 1:
+            return self.zero
+        return self.generator(sp.log(self.expression(value)))
+
+    def power(self, base: Frac, exponent: Frac) -> Frac:
+        rational = exponent.rational()
+        if not base:
+            if self.signs.of(exponent) == 1:
+                return self.zero
+            raise ParameterError("The formula divides by zero.")
+        if not base - 1:
+            return self.one
+        if rational is not None and rational.q == 1:
+            return base ** int(rational.p)
+        base = self.thaw(base)
+        if rational is not None and rational.q <= 12:
+            return self._root(base, int(rational.q)) ** int(rational.p)
+        result, exponent = self.one, self.thaw(exponent)
+        for amount, direction in self._additive_terms(exponent):
+            if direction.rational() is not None:
+                whole = int(amount.floor())
+                result, amount = result * base**whole, amount - whole
+            if amount:
+                result = result * self._symbolic_power(base, amount, direction)
+        return result
+
+    def _symbolic_power(self, base: Frac, amount: fmpq, direction: Frac) -> Frac:
+        key = ("power", base.key(), direction.key())
+        power = self._multiple(key, amount)
+        if power is None and self.signs.of(base) != -1:
+            power = self._multiple(("power", base.inverse().key(), direction.key()), -amount)
+        if power is None:
+            exponent = self.expression(direction * abs(amount))
+            generator = self.generator(sp.Pow(self.expression(base), exponent))
+            self._units.setdefault(key, []).append((abs(amount), generator))
+            power = generator if amount > 0 else generator.inverse()
+        return power
+
+    def _root(self, base: Frac, degree: int) -> Frac:
+        """The principal root: whole powers of known sign come out, the rest is a generator."""
+        content, powers = self.factorise(base.numerator)
+        powers |= {position: -k for position, k in base.denominator.items()}
+        outside = self.one
+        for position, exponent in powers.items():
+            factor = base.factor_at(position)
+            sign = self.signs.of(factor)
+            if sign is None and degree == 2 and exponent % 2 == 0:
+                sign = self.signs.choose(position)
+            if sign is not None:
+                outside = outside * (factor * sign) ** (exponent // degree)
+        # Pull the denominator of the content out too, and any perfect power in what is left.
+        whole = abs(content.p) * content.q ** (degree - 1)
+        outside = outside * fmpq(_largest_root(whole, degree), content.q)
+        inside = base / outside**degree
+        if not inside - 1:
+            return outside
+        key = (inside.key(), degree)
+        if key not in self._roots:
+            root = self.generator(sp.Pow(self.expression(inside), sp.Rational(1, degree)))
+            if not inside.denominator:
+                self.add_relation(root**degree - inside)
+            self._roots[key] = root
+        return outside * self._roots[key]
+
+
+def _largest_root(number: fmpz, degree: int) -> fmpz:
+    """A large r with r**degree dividing the number, found without hard factoring."""
+    if number.bit_length() > 64 * MAX_EXPONENT:
+        raise LimitError("A number under a root sign is too long.")
+    root = fmpz(1)
+    for factor, exponent in number.factor_smooth(12):
+        base = factor.root(degree)
+        root *= base**exponent if base**degree == factor else factor ** (exponent // degree)
+    return root
+
+
+def tidy(expression: sp.Expr, facts: Iterable[sp.Expr] = ()) -> sp.Expr:
+    """Cancel an expression and write it in a short form."""
+    field = Field(facts)
+    return field.tidy(field.convert(expression))

@@ -1,0 +1,60 @@
+"""Gaussian elimination over the coefficient field."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Generic, TypeVar
+
+from symqueue.algebra.field import Field
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.zeros import vanishes
+
+Key = TypeVar("Key", bound=Hashable)
+Row = dict[Key, Frac]
+
+
+def combine(field: Field, terms: Iterable[tuple[Frac, Row[Key]]]) -> Row[Key]:
+    """A linear combination of linear forms."""
+    pairs: dict[Key, list[tuple[Frac, Frac]]] = {}
+    for weight, row in terms:
+        for key, value in row.items():
+            pairs.setdefault(key, []).append((weight, value))
+    sums = {key: field.dot(products) for key, products in pairs.items()}
+    return {key: value for key, value in sums.items() if value}
+
+
+class Elimination(Generic[Key]):
+    """Linear equations ``row = 0``, solved for some of their unknowns in terms of the others."""
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self.solved: dict[Key, Row[Key]] = {}
+
+    def reduce(self, row: Row[Key]) -> Row[Key]:
+        """A linear form in terms of the unknowns that are still free."""
+        one = self.field.one
+        terms = ((value, self.solved.get(key, {key: one})) for key, value in row.items())
+        return combine(self.field, terms)
+
+    def value(self, key: Key) -> Row[Key]:
+        return self.reduce({key: self.field.one})
+
+    def add(self, row: Row[Key], candidates: Sequence[Key]) -> Row[Key]:
+        """Solve for the first candidate that occurs. If none does, return what is left."""
+        field = self.field
+        row = {key: value for key, value in self.reduce(row).items() if not vanishes(field, value)}
+        pivot = next((key for key in candidates if key in row), None)
+        if pivot is None:
+            return row
+        scale = -row.pop(pivot).inverse()
+        self.solved[pivot] = {key: value * scale for key, value in row.items()}
+        for key, form in self.solved.items():
+            if pivot in form:
+                self.solved[key] = self.reduce(form)
+        return {}
+
+    def add_all(self, rows: Iterable[Row[Key]], candidates: Sequence[Key]) -> list[Row[Key]]:
+        """Add equations, small ones first, and return those that hold no candidate."""
+        leftovers = []
+        for row in sorted(rows, key=lambda row: sum(map(len, row.values()))):
+            if leftover := self.add(row, candidates):
+                leftovers.append(leftover)
+        return leftovers

@@ -1,0 +1,80 @@
+"""Names as LaTeX. A name stays text: nothing in it is taken for a command."""
+
+import re
+import unicodedata
+
+_GREEK_WORDS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega varepsilon varphi vartheta ell "
+    "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+GREEK = frozenset(_GREEK_WORDS.split())
+_SPELLINGS = {"lamda": "lambda", "lam": "lambda", "Lamda": "Lambda"}
+# Math-mode escapes, because MathJax and pdflatex disagree about escapes inside \text.
+_ESCAPES = {character: "\\" + character for character in "_%#&${} "} | {
+    "\\": r"\backslash{}",
+    "^": r"{\wedge}",
+    "~": r"{\sim}",
+    "<": "{<}",
+    ">": "{>}",
+    "'": "{'}",
+}
+_INDEXED = re.compile(r"(\\?[^\W\d_]+)(?:_\{([\w, ]+)\}|_([^\W_][\w,]*)|(\d+))?")
+
+
+def _greek(word: str) -> str | None:
+    if len(word) == 1 and unicodedata.name(word, "").startswith("GREEK"):
+        letter = unicodedata.name(word).split()[-1]
+        word = letter.capitalize() if word.isupper() else letter.lower()
+    word = word.removeprefix("\\")
+    word = _SPELLINGS.get(word, word)
+    return "\\" + word if word in GREEK else None
+
+
+def _escape(character: str) -> str:
+    if character.isascii() and character.isprintable():
+        return _ESCAPES.get(character, character)
+    letter = _greek(character)
+    return f"{{{letter}}}" if letter else f"[U{ord(character):04X}]"
+
+
+def latex_word(word: str) -> str:
+    """One letter, a Greek letter by name, or upright escaped text."""
+    if word.isascii() and (word.isdigit() or (len(word) == 1 and word.isalpha())):
+        return word
+    return _greek(word) or rf"\mathrm{{{''.join(map(_escape, word))}}}"
+
+
+def latex_name(name: str, accent: str = "") -> str:
+    """A symbol's name, where ``mu_1`` and ``mu1`` have a subscript."""
+    match = _INDEXED.fullmatch(name)
+    stem, index = (match[1], match[2] or match[3] or match[4]) if match else (name, None)
+    text = rf"\{accent}{{{latex_word(stem)}}}" if accent else latex_word(stem)
+    return f"{text}_{{{','.join(map(latex_word, index.split(',')))}}}" if index else text
+
+
+_TEXT_ESCAPES = {character: "\\" + character for character in "_%#&${}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def latex_text(text: str) -> str:
+    """Running text for a LaTeX document."""
+    return "".join(
+        _TEXT_ESCAPES.get(character, character)
+        if character.isascii()
+        else f"${_escape(character)}$"
+        for character in text
+    )
+
+
+def markdown_text(text: str) -> str:
+    """Running text for Markdown, in which nothing is taken for markup, HTML or mathematics."""
+    return re.sub(r"[\\`*_\[\]<>&|#~]", lambda match: f"&#{ord(match[0])};", text).replace(
+        "$", "<span>$</span>"
+    )

@@ -1,0 +1,177 @@
+"""Signs of fractions: those that are certain, and those that only orient a formula for reading.
+
+Parameters are rates, times and probabilities, so a symbol is taken to be positive unless its
+assumptions allow otherwise explicitly. Transform arguments are not.
+"""
+
+import zlib
+from functools import cached_property
+from math import prod
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from flint import fmpq
+
+from symqueue.algebra.rational import Frac, Poly
+from symqueue.algebra.symbols import Bound, s, z
+from symqueue.algebra.tidy import expanded
+from symqueue.algebra.unspecified import CountTransform, Moment, TimeTransform
+from symqueue.errors import SymqueueError
+
+if TYPE_CHECKING:
+    from symqueue.algebra.field import Field
+
+ARRIVAL_NAMES = ("lam", "λ", "\\lam")
+
+
+class Signs:
+    """What one field knows about signs."""
+
+    def __init__(self, field: "Field", facts: tuple[sp.Expr, ...]) -> None:
+        self._field = field
+        self._facts = facts
+        self._orientations: dict[int, int] = {}
+        self._light: dict[int, fmpq] = {}
+        self.may_choose = False
+        self.chosen: list[Frac] = []
+
+    @cached_property
+    def _probabilities(self) -> set[sp.Expr]:
+        complements = (1 - fact for fact in self._facts if fact.is_Add and len(fact.args) == 2)
+        return {complement for complement in complements if complement.is_Symbol}
+
+    @cached_property
+    def _known(self) -> dict[int, int]:
+        """Signs of irreducible factors that follow from the facts."""
+        known = self.__dict__["_known"] = {}
+        for fact in self._facts:
+            if not (fact.is_Symbol or fact.is_Number):
+                sign, unknown = self._split(self._field.convert(fact))
+                if len(unknown) == 1:
+                    known[unknown[0]] = sign
+        return known
+
+    def _split(self, value: Frac) -> tuple[int, list[int]]:
+        """The sign of the factors whose sign is certain, and the other odd-power factors."""
+        content, powers = self._field.factorise(value.numerator)
+        sign, unknown = (1 if content > 0 else -1), []
+        for position, exponent in (powers | value.denominator).items():
+            if exponent % 2:
+                certain = self._of_factor(position)
+                sign *= certain or 1
+                unknown += [] if certain else [position]
+        return sign, unknown
+
+    def of(self, value: Frac) -> int | None:
+        """1, -1 or 0 where the sign is certain, and otherwise None."""
+        if not value:
+            return 0
+        sign, unknown = self._split(value)
+        return None if unknown else sign
+
+    def uncertain_part(self, value: Frac) -> Frac:
+        """A polynomial with the sign of ``value``, free of the factors whose sign is certain."""
+        sign, unknown = self._split(value)
+        return prod(map(value.factor_at, unknown), start=self._field.number(sign))
+
+    def choose(self, position: int) -> int | None:
+        """Assume a factor's light-traffic sign, where the caller will state that as a condition."""
+        if not self.may_choose:
+            return None
+        sign = self._known[position] = self.orientation(position)
+        self.chosen.append(self._field.one.factor_at(position) * sign)
+        return sign
+
+    def _of_factor(self, position: int) -> int | None:
+        if position in self._known:
+            return self._known[position]
+        field = self._field
+        factor = field.one.factor_at(position)
+        parts = {i: field.generators[i] for i in factor.support()}
+        if all(part.is_number for part in parts.values()):
+            value = expanded(field, factor.numerator).evalf(20, maxn=400)
+            is_clear = value.is_Float and value._prec > 1 and value != 0
+            return (1 if value > 0 else -1) if is_clear else None
+        if not all(self._is_positive(i) for i in parts):
+            return None
+        # g = 1/(1 + h) maps the positive h onto 0 < g < 1.
+        bounded = [i for i, part in parts.items() if self._is_below_one(part)]
+        mapped = factor.substitute({i: (field.variable(i) + 1).inverse() for i in bounded})
+        signs = {1 if coefficient > 0 else -1 for coefficient in mapped.numerator.coeffs()}
+        return signs.pop() if len(signs) == 1 else None
+
+    def _is_positive(self, position: int) -> bool:
+        field = self._field
+        part = field.generators[position]
+        if position in field.definitions:
+            return False
+        if part.is_Symbol:
+            is_argument = part in (z, s) or isinstance(part, Bound | sp.Dummy)
+            return not is_argument and part.is_positive is not False
+        if isinstance(part, TimeTransform):
+            return part.order % 2 == 0 and self.of(field.convert(part.point)) == 1
+        if part.is_Pow:
+            return self.of(field.convert(part.base)) == 1
+        return isinstance(part, sp.exp) and not part.has(z, s, sp.I, Bound)
+
+    def _is_below_one(self, part: sp.Expr) -> bool:
+        if isinstance(part, sp.exp):
+            return self.of(self._field.convert(part.args[0])) == -1
+        return part in self._probabilities or (isinstance(part, TimeTransform) and part.order == 0)
+
+    def orientation(self, position: int) -> int:
+        """The sign with which to write a factor: ``1 - rho``, never ``rho - 1``."""
+        if position not in self._orientations:
+            self._orientations[position] = self._orient(position)
+        return self._orientations[position]
+
+    def _orient(self, position: int) -> int:
+        factor = self._field.factors[position]
+        coefficients = factor.coeffs()
+        last = 1 if coefficients[-1] > 0 else -1
+        is_plain = all(coefficient * last > 0 for coefficient in coefficients)
+        if is_plain or (len(coefficients) == 2 and not any(factor.monomial(1))):
+            return last
+        if position in self._known:
+            return self._known[position]
+        return 1 if self._at_light_traffic(self._field.factors[position]) >= 0 else -1
+
+    def _at_light_traffic(self, poly: Poly) -> fmpq:
+        field = self._field
+        values = {i: self._light_value(i) for i in field.support(poly)}
+        slots = reversed(range(poly.context().nvars()))
+        return fmpq(poly(*(values.get(i, fmpq(0)) for i in slots)))
+
+    def _light_value(self, position: int) -> fmpq:
+        """A typical value of a generator when there are few arrivals."""
+        if position not in self._light:
+            self._light[position] = self._guess(position)
+        return self._light[position]
+
+    def _guess(self, position: int) -> fmpq:
+        field = self._field
+        part = field.generators[position]
+        if position in field.definitions:
+            return fmpq(1, 100)
+        if isinstance(part, Moment):
+            return fmpq(3) ** (part.order - 1)
+        if isinstance(part, TimeTransform | sp.exp):
+            return fmpq(-1, 2) if getattr(part, "order", 0) % 2 else fmpq(9, 10)
+        if not part.is_Symbol:
+            return _numeric_guess(part)
+        if part.name.startswith(ARRIVAL_NAMES):
+            return fmpq(1, 1000)
+        # The name breaks ties, so that the result does not depend on the order of generators.
+        jitter = fmpq(zlib.crc32(part.name.encode()) % 997, 10**5)
+        is_small = part == z or part in self._probabilities or part.name[0] in "zpρ"
+        is_small = is_small or part.name.startswith("rho") or isinstance(part, Bound)
+        return jitter + (fmpq(1, 5) if is_small else 1)
+
+
+def _numeric_guess(part: sp.Expr) -> fmpq:
+    if part.is_number and (part.is_Pow or isinstance(part, sp.log)):
+        try:
+            return fmpq(*float(part).as_integer_ratio())
+        except (TypeError, OverflowError, SymqueueError):
+            pass
+    return fmpq(1, 5) if isinstance(part, CountTransform) else fmpq(1, 2)

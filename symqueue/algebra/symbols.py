@@ -1,0 +1,110 @@
+"""The fixed symbols, and the entry of users' values into exact arithmetic."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+import sympy as sp
+
+from symqueue.errors import ParameterError
+
+z = sp.Symbol("z")
+s = sp.Symbol("s")
+n = sp.Symbol("n", integer=True)
+
+
+class Bound(sp.Symbol):
+    """A variable of integration or iteration; never equal to a user's symbol of the same name."""
+
+    __slots__ = ()
+
+
+def positive(name: str) -> sp.Symbol:
+    """The default symbol for a parameter."""
+    return sp.Symbol(name, positive=True)
+
+
+def exact(value: object, what: str) -> sp.Expr:
+    """Turn a number or expression into exact SymPy: the float 0.3 becomes 3/10."""
+    if isinstance(value, sp.Expr) and not isinstance(value, sp.MatrixBase):
+        if value.is_Symbol or value.is_Rational:
+            return value
+        parts = subexpressions([value])
+        if sp.nan in parts or sp.zoo in parts:
+            raise ParameterError(f"{what} must be a number, not {value}.")
+        floats = {part: _rational(part) for part in parts if part.is_Float}
+        return value.xreplace(floats) if floats else value
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex | Decimal):
+        hint = " Text is never read as a formula here." if isinstance(value, str) else ""
+        raise ParameterError(
+            f"{what} must be a number or a SymPy expression, not {value!r:.80}.{hint}"
+        )
+    if isinstance(value, numbers.Rational):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if not isinstance(value, numbers.Real | Decimal):
+        return exact(value.real, what) + sp.I * exact(value.imag, what)
+    if math.isnan(value):
+        raise ParameterError(f"{what} must be a number, not nan.")
+    if value in (math.inf, -math.inf):
+        return sp.oo if value == math.inf else -sp.oo
+    return sp.Rational(Fraction(str(value)))
+
+
+def _rational(value: sp.Float) -> sp.Rational:
+    # repr gives the shortest decimal that rounds to the same double.
+    is_double = value._prec <= 53 and 1e-300 < abs(value) < 1e300
+    return sp.Rational(Fraction(repr(float(value)) if is_double else str(value)))
+
+
+def subexpressions(expressions: Iterable[sp.Basic]) -> dict[sp.Basic, None]:
+    """Every distinct part, children first. Unlike ``atoms``, it visits shared parts once."""
+    seen: dict[sp.Basic, None] = {}
+
+    def visit(part: sp.Basic) -> None:
+        if part not in seen:
+            for argument in part.args:
+                visit(argument)
+            seen[part] = None
+
+    for expression in expressions:
+        visit(expression)
+    return seen
+
+
+def free_symbols(*expressions: sp.Basic) -> set[sp.Symbol]:
+    """The free symbols, in time proportional to the number of distinct parts."""
+    found: set[sp.Symbol] = set()
+    seen: set[sp.Basic] = set()
+    pending = list(expressions)
+    while pending:
+        part = pending.pop()
+        if part not in seen:
+            seen.add(part)
+            if part.is_Add or part.is_Mul or part.is_Pow:
+                pending.extend(part.args)
+            else:
+                found |= part.free_symbols
+    return found
+
+
+def replace(expression: sp.Basic, values: dict[sp.Basic, sp.Basic]) -> sp.Basic:
+    """``xreplace`` that rebuilds each shared part once."""
+    done = dict(values)
+    for part in subexpressions([expression]):
+        if part not in done:
+            arguments = tuple(done[argument] for argument in part.args)
+            done[part] = part if arguments == part.args else part.func(*arguments)
+    return done[expression]
+
+
+def check_distinct_names(symbols: Iterable[sp.Symbol]) -> None:
+    """Refuse two different symbols of one name: they would print alike and never cancel."""
+    seen: dict[str, sp.Symbol] = {}
+    for symbol in symbols:
+        if seen.setdefault(symbol.name, symbol) != symbol:
+            raise ParameterError(
+                f"Two different symbols are named {symbol.name!r} (their assumptions differ). "
+                "Create the symbol once and use that object everywhere, or rename one."
+            )

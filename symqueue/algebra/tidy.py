@@ -1,0 +1,254 @@
+"""Write a fraction as people would: factored, or as a short sum of factored terms.
+
+The search runs on polynomials and counts symbols; SymPy is called once, for the winner.
+"""
+
+from collections.abc import Iterator
+from math import prod
+from typing import TYPE_CHECKING, NamedTuple
+
+import sympy as sp
+from flint import fmpq
+
+from symqueue.algebra.rational import Frac, Poly
+from symqueue.algebra.unspecified import Moment
+
+if TYPE_CHECKING:
+    from symqueue.algebra.field import Field
+
+# This many factorisations go to comparing splits, and as many again to following the best alone.
+_SEARCH_STEPS = 1_000
+_MAX_SEARCHED_TERMS = 400
+_MAX_FACTORED_TERMS = 5_000
+_BEAM = 4
+_FEW_TERMS = 12
+_MANY_GROUPS = 5
+_MINUS_COST = 1.5
+_NEGATIVE_TERM_COST = 3
+_TERM_COST = 0.4
+
+
+class _Form(NamedTuple):
+    """A polynomial written out, a sum of forms, or a number times powers of forms."""
+
+    cost: float
+    poly: Poly = None
+    terms: tuple["_Form", ...] = ()
+    content: fmpq = fmpq(1)
+    factors: tuple[tuple["_Form", int], ...] = ()
+
+
+def expanded(field: "Field", poly: Poly) -> sp.Expr:
+    """A polynomial as a SymPy sum of monomials."""
+    return _Builder(field, named=False).polynomial(poly)
+
+
+def factored(field: "Field", value: Frac) -> sp.Expr:
+    """A fraction as a product of irreducible factors."""
+    return _Builder(field, named=False).build(_Search(field).product(value, deep=False))
+
+
+def tidy_form(field: "Field", value: Frac) -> sp.Expr:
+    """The shortest form found."""
+    return _Builder(field, named=False).tidy(value)
+
+
+def outline(field: "Field", value: Frac) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
+    """The tidy form with frozen parts left as their labels, and the definitions of those."""
+    builder = _Builder(field, named=True)
+    return builder.tidy(value), builder.definitions
+
+
+class _Builder:
+    def __init__(self, field: "Field", named: bool) -> None:
+        self._field = field
+        self._named = named
+        self._frozen: dict[int, sp.Expr] = {}
+        self._search = _Search(field)
+        self.definitions: dict[sp.Expr, sp.Expr] = {}
+
+    def tidy(self, value: Frac) -> sp.Expr:
+        self._search.steps = _SEARCH_STEPS
+        return self.build(self._search.best(value))
+
+    def _generator(self, position: int) -> sp.Expr:
+        field = self._field
+        if position not in field.definitions:
+            return field.generators[position]
+        if position not in self._frozen:
+            self._frozen[position] = self.tidy(field.definitions[position])
+            if self._named:
+                label = field.labels[position]
+                self.definitions[label], self._frozen[position] = self._frozen[position], label
+        return self._frozen[position]
+
+    def polynomial(self, poly: Poly) -> sp.Expr:
+        terms = []
+        for coefficient, powers in self._field.terms(poly):
+            factors = [self._generator(i) ** k if k > 1 else self._generator(i) for i, k in powers]
+            terms.append(sp.Mul(_rational(coefficient), *factors))
+        return sp.Add(*terms)
+
+    def build(self, form: _Form) -> sp.Expr:
+        if form.poly is not None:
+            return self.polynomial(form.poly)
+        if form.terms:
+            return sp.Add(*map(self.build, form.terms))
+        factors = [sp.Pow(self.build(base), exponent) for base, exponent in form.factors]
+        return sp.Mul(_rational(form.content), *factors)
+
+
+def _rational(value: fmpq) -> sp.Rational:
+    return sp.Rational(int(value.p), int(value.q))
+
+
+def _number_cost(value: fmpq) -> float:
+    digits = sum(0.5 + part.bit_length() / 12 for part in (abs(value.p), value.q) if part != 1)
+    return digits + (_MINUS_COST if value < 0 else 0)
+
+
+class _Search:
+    def __init__(self, field: "Field") -> None:
+        self._field = field
+        self._best: dict[object, _Form] = {}
+        self._plain: dict[int, _Form] = {}
+        self._nested: dict[int, _Form] = {}
+        self.steps = 0
+
+    def _written_out(self, poly: Poly) -> _Form:
+        cost = sum(
+            _TERM_COST + _number_cost(c) + (sum(1 if k == 1 else 1.3 for _, k in powers) or 0.5)
+            for c, powers in self._field.terms(poly)
+        )
+        return _Form(cost - _TERM_COST, poly)
+
+    def _factor(self, position: int, deep: bool) -> _Form:
+        field = self._field
+        if position not in self._plain:
+            sign = field.signs.orientation(position)
+            self._plain[position] = self._written_out(field.factors[position] * sign)
+        plain = self._plain[position]
+        if not deep or len(plain.poly) <= 2:
+            return plain
+        if position not in self._nested:
+            as_sum = self._sum(Frac(field, plain.poly, {}))
+            is_shorter = as_sum is not None and as_sum.cost < plain.cost
+            self._nested[position] = as_sum if as_sum and is_shorter else plain
+        return self._nested[position]
+
+    def product(self, value: Frac, deep: bool) -> _Form:
+        field = self._field
+        self.steps -= 1
+        if not value:
+            return _Form(0, content=fmpq(0))
+        factors = []
+        if len(value) > _MAX_FACTORED_TERMS:
+            content, powers = fmpq(1), {}
+            factors.append((self._written_out(value.numerator), 1))
+        else:
+            content, powers = field.factorise(value.numerator)
+        powers |= {position: -k for position, k in value.denominator.items()}
+        for position, exponent in powers.items():
+            content *= field.signs.orientation(position) ** (exponent % 2)
+            factors.append((self._factor(position, deep), exponent))
+        cost = _number_cost(content) + sum(f.cost + 0.3 * (abs(k) > 1) for f, k in factors)
+        return _Form(cost or 0.5, content=content, factors=tuple(factors))
+
+    def best(self, value: Frac) -> _Form:
+        key = value.key()
+        if key not in self._best:
+            self._best[key] = self._choose(value)
+        return self._best[key]
+
+    def _choose(self, value: Frac) -> _Form:
+        if len(value) <= 1:
+            return self.product(value, deep=True)
+        groups = self._natural_groups(value)
+        if groups and any(group.denominator != value.denominator for group in groups):
+            return self._joined(groups)
+        product = self.product(value, deep=True)
+        is_polynomial = not value.denominator and len(product.factors) == 1
+        as_sum = None if is_polynomial or groups else self._sum(value)
+        return as_sum if as_sum is not None and as_sum.cost < product.cost else product
+
+    def _natural_groups(self, value: Frac) -> list[Frac]:
+        """A long fraction is split by its frozen parts or its higher moments, with no search."""
+        field = self._field
+        free = set(field.support(value.numerator)) - value.denominator_support()
+        frozen = sorted(free & field.definitions.keys())
+        groups = self._grouped(value, frozen) if frozen else []
+        groups = groups if len(groups) > 1 else self._by_higher_moments(value)
+        is_long = len(groups) >= _MANY_GROUPS or len(value) > _FEW_TERMS
+        return groups if len(groups) > 1 and is_long else []
+
+    def _joined(self, parts: list[Frac]) -> _Form:
+        forms = tuple(map(self.best, parts))
+        signs = sum(_NEGATIVE_TERM_COST for form in forms if form.content < 0)
+        costs = sum(form.cost + _TERM_COST for form in forms) - _TERM_COST
+        return _Form(costs + signs * any(part.denominator for part in parts), terms=forms)
+
+    def _sum(self, value: Frac) -> _Form | None:
+        """The best form after one of the splits that look best at first sight."""
+        if groups := self._natural_groups(value):
+            return self._joined(groups)
+        if self.steps <= -_SEARCH_STEPS or len(value) > _MAX_SEARCHED_TERMS:
+            return None
+        scored = [
+            (sum(self.product(part, deep=False).cost + _TERM_COST for part in parts), rank, parts)
+            for rank, parts in enumerate(self._splits(value))
+        ]
+        forms: list[_Form] = []
+        for _, _, parts in sorted(scored)[:_BEAM]:
+            if not forms or self.steps > 0:
+                forms.append(self._joined(parts))
+        return min(forms, key=lambda form: form.cost, default=None)
+
+    def _ranked(self, positions: set[int]) -> list[int]:
+        """Generators in an order that does not depend on when the field met them."""
+        generators, labels = self._field.generators, self._field.labels
+        return sorted(positions, key=lambda i: labels.get(i, generators[i]).sort_key())
+
+    def _grouped(self, value: Frac, positions: list[int]) -> list[Frac]:
+        variables = [self._field.variable(i) for i in positions]
+        return [
+            prod((v**k for v, k in zip(variables, powers, strict=True) if k), start=coefficient)
+            for powers, coefficient in value.collect(positions).items()
+        ]
+
+    def _by_higher_moments(self, value: Frac) -> list[Frac]:
+        generators = self._field.generators
+        free = set(self._field.support(value.numerator)) - value.denominator_support()
+        higher = [i for i in free if isinstance(generators[i], Moment) and generators[i].order > 1]
+        return self._grouped(value, higher) if higher else []
+
+    def _splits(self, value: Frac) -> Iterator[list[Frac]]:
+        """Ways to write a fraction as a sum. Each part is smaller, so the search ends."""
+        field = self._field
+        if len(groups := self._by_higher_moments(value)) > 1:
+            yield groups
+        for position in self._ranked(set(field.support(value.numerator))):
+            groups = self._grouped(value, [position])
+            if len(groups) > 1:
+                yield groups
+            if len(groups) > 2:
+                yield [groups[0], value - groups[0]]
+        for index in value.denominator:
+            yield from self._partial_fractions(value, index)
+
+    def _partial_fractions(self, value: Frac, index: int) -> Iterator[list[Frac]]:
+        """Take the numerator modulo a factor of the denominator that is linear in a generator."""
+        factor = value.factor_at(index)
+        if len(factor) == 1:
+            return
+        for position in self._ranked(factor.support() & set(value.top().support())):
+            coefficients = factor.collect([position])
+            if set(coefficients) != {(0,), (1,)} or len(coefficients[1,]) > 1:
+                continue
+            remainder = value.top().substitute({position: -coefficients[0,] / coefficients[1,]})
+            rest = Frac(self._field, self._field.one.numerator, value.denominator)
+            root, x = -coefficients[0,] / coefficients[1,], self._field.variable(position)
+            # x/root is 1 modulo the factor, so it may multiply the remainder: x/(1 - x), 1/(1 - x).
+            for polar in (remainder * rest, remainder * rest * x / root):
+                regular = value - polar
+                if polar and regular and max(len(polar), len(regular)) < len(value):
+                    yield [regular, polar]

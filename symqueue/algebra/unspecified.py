@@ -1,0 +1,146 @@
+"""Stand-ins for what is left general: moments and transforms of a law, and named functions."""
+
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.notation import latex_name
+
+
+class Label(sp.Symbol):
+    """The name of an unspecified law or function.
+
+    It is a symbol so that an expression holding it does not pass for a number.
+    """
+
+    __slots__ = ()
+
+
+class Moment(sp.Symbol):
+    """The raw moment E[B^k] of the unspecified law named B."""
+
+    __slots__ = ("law", "order")
+    law: str
+    order: int
+
+    def __new__(cls, law: str, order: int) -> "Moment":
+        name = f"E[{law}]" if order == 1 else f"E[{law}^{order}]"
+        moment: Moment = sp.Symbol.__xnew__(cls, name, positive=True)
+        moment.law, moment.order = law, order
+        return moment
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str, int], dict[str, Any]]:
+        return (self.law, self.order), {}
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.law, self.order)
+
+    def _latex(self, printer: Any) -> str:
+        power = "" if self.order == 1 else f"^{{{self.order}}}"
+        return rf"\mathbb{{E}}[{latex_name(self.law)}{power}]"
+
+
+class MissingMoment(Moment):
+    """A moment that was not given. It is an error only if a result turns out to depend on it."""
+
+    __slots__ = ()
+
+
+class InfiniteMoment(Moment):
+    """A moment known to be infinite, carried along like :class:`MissingMoment`."""
+
+    __slots__ = ()
+
+
+class Curve(sp.Function):
+    """``Curve(label, k, x)`` is the k-th derivative at x of the function with that label."""
+
+    accent = ""
+
+    @classmethod
+    def named(cls, name: str, point: Any, order: int = 0) -> sp.Expr:
+        return cls(Label(name), order, point)
+
+    @property
+    def name(self) -> str:
+        return str(self.args[0].name)
+
+    @property
+    def order(self) -> int:
+        return int(self.args[1])
+
+    @property
+    def point(self) -> sp.Expr:
+        return self.args[2]
+
+    def at(self, point: Any, further: int = 0) -> sp.Expr:
+        """The same function at another point, differentiated ``further`` more times."""
+        return self.func(self.args[0], self.order + further, point, *self.args[3:])
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.at(self.point, 1) * self.point.diff(symbol)
+
+    def _eval_evalf(self, precision: int) -> None:
+        return None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        primes = "'" * self.order if self.order < 4 else f"^{{({self.order})}}"
+        text = f"{latex_name(self.name, self.accent)}{primes}{latex_call(printer, self.point)}"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _sympystr(self, printer: Any) -> str:
+        primes = "'" * self.order if self.order < 4 else f"^({self.order})"
+        point = self.point if isinstance(self.point, sp.Tuple) else [self.point]
+        return f"{self.name}{'~' if self.accent else ''}{primes}({printer.stringify(point, ', ')})"
+
+
+class TimeTransform(Curve):
+    """The Laplace-Stieltjes transform of an unspecified time. Further arguments: known moments."""
+
+    accent = "tilde"
+
+    @classmethod
+    def eval(cls, label: Label, order: sp.Integer, point: sp.Expr, *known: sp.Expr) -> Any:
+        if point is not sp.S.Zero:
+            return None
+        if order == 0:
+            return sp.S.One
+        if not known:
+            moment = Moment(label.name, int(order))
+        elif sp.oo in known[: int(order)]:
+            moment = InfiniteMoment(label.name, known.index(sp.oo) + 1)
+        elif order > len(known):
+            moment = MissingMoment(label.name, int(order))
+        else:
+            moment = known[int(order) - 1]
+        return -moment if order % 2 else moment
+
+
+class CountTransform(Curve):
+    """The generating function of an unspecified count on 1, 2, ..."""
+
+    @classmethod
+    def eval(cls, label: Label, order: sp.Integer, point: sp.Expr) -> Any:
+        if order == 0 and point in (sp.S.Zero, sp.S.One):
+            return point
+        if point is not sp.S.One:
+            return None
+        stirling = sp.functions.combinatorial.numbers.stirling
+        return sp.Add(
+            *(
+                stirling(order, k, kind=1, signed=True) * Moment(label.name, k)
+                for k in range(1, int(order) + 1)
+            )
+        )
+
+
+def latex_brackets(text: str) -> str:
+    """Round brackets, which grow only when what they hold is tall."""
+    is_tall = any(command in text for command in (r"\frac", r"\int", r"\prod", r"\sum"))
+    return rf"\left({text}\right)" if is_tall else f"({text})"
+
+
+def latex_call(printer: Any, point: sp.Basic) -> str:
+    """The bracketed argument of a function; a tuple is several arguments."""
+    arguments = point if isinstance(point, sp.Tuple) else [point]
+    return latex_brackets(", ".join(printer._print(argument) for argument in arguments))

@@ -1,0 +1,1 @@
+"""Formulas as LaTeX, text and Python, in the notation of the field."""

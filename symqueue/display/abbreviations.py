@@ -1,0 +1,155 @@
+"""Rewrite a formula with abbreviations such as rho, wherever that makes it shorter."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symqueue.algebra.field import Field
+from symqueue.algebra.symbols import free_symbols, subexpressions
+from symqueue.algebra.unspecified import Moment
+from symqueue.errors import SymqueueError
+
+_MAX_MATCHED_PARTS = 60
+
+
+def abbreviate(expression: sp.Expr, abbreviations: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """An equal expression that may hold the abbreviations. It is for display only."""
+    for symbol, meaning in abbreviations.items():
+        if len(free_symbols(meaning)) > 1 and meaning.free_symbols & free_symbols(expression):
+            expression = _Rewriter(symbol, meaning).rewrite(expression)
+    return expression
+
+
+def _cost(expression: sp.Expr) -> float:
+    if expression.is_Atom:
+        return 1.3 if isinstance(expression, Moment) else 0.4 if expression.is_Number else 1
+    return sum(map(_cost, expression.args))
+
+
+def _product_cost(product: sp.Expr) -> float:
+    """The cost of a product's own symbols; its brackets are the same in every candidate."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
+    return sum(
+        (_cost(base) if base.is_Atom else 3) + 0.2 * (abs(exponent) != 1) + 0.1 * (exponent.p < 0)
+        for base, exponent in powers
+        if exponent.is_Rational and not base.is_Number
+    )
+
+
+class _Rewriter:
+    def __init__(self, symbol: sp.Symbol, meaning: sp.Expr) -> None:
+        self._symbol = symbol
+        self._meaning = meaning
+        self._symbols = meaning.free_symbols
+        self._powers = {
+            base: int(exponent)
+            for base, exponent in meaning.as_powers_dict().items()
+            if exponent.is_Integer and not base.is_Number
+        }
+        self._field = Field()
+        self._done: dict[sp.Expr, sp.Expr] = {}
+
+    def rewrite(self, expression: sp.Expr) -> sp.Expr:
+        if expression not in self._done:
+            self._done[expression] = self._rewrite(expression)
+        return self._done[expression]
+
+    def _rewrite(self, expression: sp.Expr) -> sp.Expr:
+        if not expression.args:
+            return expression
+        if expression.is_Add:
+            return self._sum(expression)
+        if expression.is_Mul:
+            return self._product(expression)
+        if expression.is_Pow and not expression.exp.is_Integer:
+            return sp.Pow(*map(self.rewrite, expression.args))
+        rewritten = expression.func(*map(self.rewrite, expression.args))
+        return self._shortest(rewritten) if rewritten.is_Mul else rewritten
+
+    def _product(self, product: sp.Expr) -> sp.Expr:
+        factors = [
+            factor if factor.as_base_exp()[0] in self._powers else self.rewrite(factor)
+            for factor in product.args
+        ]
+        return self._shortest(sp.Mul(*factors))
+
+    def _times_one(self, product: sp.Expr, count: int) -> sp.Expr:
+        return sp.Mul(product, self._symbol**count, self._meaning**-count)
+
+    def _shortest(self, product: sp.Expr) -> sp.Expr:
+        """Multiply by the power of rho / (its meaning) that leaves the fewest symbols."""
+        present = product.as_powers_dict()
+        counts = {
+            int(present[base]) // exponent
+            for base, exponent in self._powers.items()
+            if base in present and sp.S(present[base]).is_Integer
+        }
+        candidates = [self._times_one(product, k) for k in sorted(counts - {0})]
+        allowed = (x for x in candidates if _divisors(x) <= _divisors(product))
+        return min([product, *allowed], key=_product_cost)
+
+    def _sum(self, total: sp.Expr) -> sp.Expr:
+        candidates = [sp.Add(*map(self.rewrite, total.args))]
+        if len(subexpressions([total])) <= _MAX_MATCHED_PARTS:
+            candidates += self._multiples(total)
+            if min(self._powers.values(), default=0) < 0 and _is_difference(total):
+                candidates += [self._without(total, x) for x in self._powers if x.is_Symbol]
+        return min(candidates, key=_bracket_cost)
+
+    def _multiples(self, total: sp.Expr) -> list[sp.Expr]:
+        """The sum as a multiple of rho or of 1 - rho, for a meaning that is not one product."""
+        if not (self._meaning.atoms(sp.Add) and self._symbols <= total.free_symbols):
+            return []
+        field, found = self._field, []
+        for shown, meant in ((self._symbol, self._meaning), (1 - self._symbol, 1 - self._meaning)):
+            try:
+                ratio = field.convert(total) / field.convert(meant)
+            except SymqueueError:
+                continue
+            if not ratio.denominator:
+                found.append(sp.Mul(shown, field.expression(ratio)))
+        return found
+
+    def _without(self, total: sp.Expr, base: sp.Symbol) -> sp.Expr:
+        """Eliminate one symbol from the terms, and pull out what they then share."""
+        terms = []
+        for term in total.args:
+            term = self.rewrite(term) if not term.is_Atom else term
+            exponent = sp.S(term.as_powers_dict().get(base, 0))
+            count = int(exponent) // self._powers[base] if exponent.is_Integer else 0
+            terms.append(self._times_one(term, count))
+        shared = sp.S.One
+        for symbol in (self._symbol, *(b for b in self._powers if b.is_Symbol)):
+            exponents = [sp.S(term.as_powers_dict().get(symbol, 0)) for term in terms]
+            if all(exponent.is_Integer for exponent in exponents):
+                shared *= symbol ** min(exponents)
+        return sp.Mul(shared, sp.Add(*(term / shared for term in terms)))
+
+
+def _divisors(product: sp.Expr) -> set[sp.Expr]:
+    return {
+        base
+        for base, k in product.as_powers_dict().items()
+        if sp.S(k).is_negative and not base.is_Number
+    }
+
+
+def _is_difference(total: sp.Expr) -> bool:
+    """Whether a sum has no fractions and a negative term, like the mu - lambda of 1 - rho."""
+    has_minus = any(term.as_coeff_Mul()[0] < 0 for term in total.args)
+    return has_minus and not any(map(_divisors, total.args))
+
+
+def _bracket_cost(candidate: sp.Expr) -> float:
+    """Symbols pulled out of a bracket count for little: they often cancel outside it."""
+    factors = sp.Mul.make_args(candidate)
+    outside = sum(not factor.is_Add for factor in factors)
+    leaves = sum(_size(factor) for factor in factors if factor.is_Add)
+    return leaves + 0.45 * outside
+
+
+def _size(expression: sp.Expr) -> float:
+    sizes: dict[sp.Basic, float] = {}
+    for part in subexpressions([expression]):
+        sizes[part] = sum(sizes[argument] for argument in part.args) if part.args else _cost(part)
+    return sizes[expression]

@@ -1,0 +1,247 @@
+"""A formula with its definitions, as LaTeX, text or Python."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
+from typing import Any, Literal
+
+import sympy as sp
+
+from symqueue.algebra.limits import whole_number
+from symqueue.algebra.symbols import Bound, exact, free_symbols, replace, subexpressions
+from symqueue.algebra.unspecified import Curve
+from symqueue.display import printers
+from symqueue.display.abbreviations import abbreviate
+from symqueue.display.layout import Layout, name_nodes
+from symqueue.errors import ParameterError
+from symqueue.numeric.named import Definition
+
+Format = Literal["latex", "text", "python"]
+Outline = tuple[sp.Expr, dict[sp.Expr, sp.Expr]]
+# The text block of a 10-point article holds about this many characters of mathematics.
+LATEX_WIDTH = 64
+TEXT_WIDTH = 96
+
+
+class LatexString(str):
+    """LaTeX source, which a notebook shows as the typeset formula."""
+
+    __slots__ = ()
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self}$"
+
+
+@dataclass(frozen=True, eq=False)
+class Notation:
+    """How the formulas of one model are written.
+
+    ``outlines`` is a cache: for each large result, its form in terms of the named derivatives
+    from which it was built.
+    """
+
+    abbreviations: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    outlines: dict[sp.Expr, Callable[[], Outline]] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notation, (self.abbreviations,)
+
+    def render(
+        self,
+        expression: Any,
+        format: Format,
+        name: sp.Expr | None = None,
+        definitions: bool = False,
+        width: int | None = None,
+    ) -> str:
+        """An expression or relation, broken into lines if it is wider than ``width``."""
+        default = LATEX_WIDTH if format == "latex" else TEXT_WIDTH
+        room = default if width is None else whole_number(width, "width", 30, 10**9)
+        if not isinstance(expression, sp.Basic):
+            expression = exact(expression, "The formula")
+        if isinstance(expression, sp.And):
+            parts = (self.render(x, format, None, definitions, room) for x in expression.args)
+            return (r",\quad " if format == "latex" else " and ").join(parts)
+        relation = "="
+        if isinstance(expression, sp.Rel):
+            relation = _RELATIONS[expression.rel_op][format != "latex"]
+            name, expression = expression.args
+        elif not isinstance(expression, sp.Expr):
+            return sp.latex(expression) if format == "latex" else str(expression)
+        rows = self._rows(name, expression, definitions, format)
+        return _Writer(rows, relation, format, room).text()
+
+    def _rows(
+        self, name: sp.Expr | None, expression: sp.Expr, definitions: bool, format: Format
+    ) -> list[tuple[sp.Expr | None, sp.Expr]]:
+        named: dict[sp.Expr, sp.Expr] = {}
+        if expression in self.outlines and format != "python":
+            expression, named = self.outlines[expression]()
+        sides = sp.Tuple(sp.S.Zero if name is None else name, expression, *named.values())
+        (left, right, *meanings), explained = name_nodes(sides)
+        rows: list[Definition] = [(left, right)]
+        rows += sorted(zip(named, meanings, strict=True), key=lambda row: _reading_order(row[0]))
+        if explained and right == explained[0][0].xreplace(_free_twins(right)):
+            rows[0] = (left, explained.pop(0)[1])
+        for label, meaning in explained:  # as in X(f(z)), where the formula holds f(z) written out
+            if meaning.is_Add and label != 0:
+                twins = _free_twins(right)
+                known = {meaning.xreplace(twins): label.xreplace(twins)}
+                rows[0] = (rows[0][0], replace(rows[0][1], known))
+        rows += explained
+        taken = {symbol.name for symbol in free_symbols(*(side for row in rows for side in row))}
+        usable = {k: v for k, v in self.abbreviations.items() if k.name not in taken}
+        rows = [(abbreviate(left, usable), abbreviate(right, usable)) for left, right in rows]
+        if definitions:
+            used = subexpressions(side for row in rows for side in row)
+            rows += [(symbol, meaning) for symbol, meaning in usable.items() if symbol in used]
+        return [(None if name is None else rows[0][0], rows[0][1]), *rows[1:]]
+
+
+_RELATIONS = {
+    "==": ("=", "="),
+    "!=": (r"\neq", "!="),
+    "<": ("<", "<"),
+    ">": (">", ">"),
+    "<=": (r"\leq", "<="),
+    ">=": (r"\geq", ">="),
+}
+
+
+def _reading_order(label: Curve) -> tuple[bool, str, int]:
+    """The solution's derivatives from high to low, and then those of the given functions."""
+    is_given = label.name in ("K", "f", "g", "N", "D")
+    return is_given, label.name.lower(), label.order if is_given else -label.order
+
+
+def _free_twins(expression: sp.Expr) -> dict[sp.Symbol, sp.Symbol]:
+    return {Bound(symbol.name): symbol for symbol in free_symbols(expression)}
+
+
+class _Writer:
+    def __init__(
+        self,
+        rows: Sequence[tuple[sp.Expr | None, sp.Expr]],
+        relation: str,
+        format: Format,
+        width: int,
+    ) -> None:
+        self._format = format
+        self._relation = relation
+        self._printer = {"latex": printers.Latex, "text": printers.Text, "python": printers.Python}[
+            format
+        ]()
+        sides = [side for row in rows for side in row if side is not None]
+        self._layout = layout = Layout(sides, width, stacked=format == "latex")
+        (left, right), *others = rows
+        # A long left side would leave no room beside it, so it gets lines of its own.
+        self._lead: sp.Expr | None = None
+        if (
+            left is not None
+            and layout.widths(left) > width / 3
+            and layout.widths(left) + layout.widths(right) > width
+        ):
+            self._lead, left = layout.fit(left, width - 6), None
+        labels = [label for label, _ in [(left, right), *others] if label is not None]
+        self._room = max(width / 2, width - 4 - max(map(layout.widths, labels), default=0))
+        is_short = left is not None and layout.widths(left) + layout.widths(right) <= width
+        self._rows = [(left, right if is_short else layout.fit(right, self._room))]
+        self._rows += [(label, layout.fit(meaning, self._room - 6)) for label, meaning in others]
+        self._rows += layout.definitions
+        self._is_short = is_short
+
+    def _lines(self, expression: sp.Expr, whole: bool = False) -> list[str]:
+        printer = self._printer
+        lines = self._layout.lines(
+            expression, 10**9 if whole else self._room - 4 * (len(self._rows) > 1)
+        )
+        first, *others = lines[0]
+        opening = " ".join([printer.doprint(first), *map(printer.signed, others)])
+        return [opening, *(" ".join(map(printer.signed, line)) for line in lines[1:])]
+
+    def _equations(self) -> list[tuple[str, str, list[str]]]:
+        return [
+            (
+                "" if left is None else self._printer.doprint(left),
+                "=" if i else self._relation if left is not None or self._lead is not None else "",
+                self._lines(right, whole=i == 0 and self._is_short),
+            )
+            for i, (left, right) in enumerate(self._rows)
+        ]
+
+    def text(self) -> str:
+        lead = [] if self._lead is None else self._lines(self._lead)
+        if self._format == "python":
+            return _python(self._equations())
+        return (_latex if self._format == "latex" else _plain)(lead, self._equations())
+
+
+def _latex(lead: list[str], equations: list[tuple[str, str, list[str]]]) -> str:
+    if not lead and len(equations) == 1 and len(equations[0][2]) == 1:
+        left, relation, (right,) = equations[0]
+        return " ".join(filter(None, (left, relation, right)))
+    rows = [f"&{line}" for line in lead]
+    for i, (left, relation, (first, *others)) in enumerate(equations):
+        where = r"\text{where } " if i == 1 else ""
+        rows.append(
+            f"{where}{left}{' ' if left else ''}&{relation}{' ' if relation else ''}{first}"
+        )
+        rows += [rf"&\quad {line}" for line in others]
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _plain(lead: list[str], equations: list[tuple[str, str, list[str]]]) -> str:
+    rows = list(lead)
+    for i, (left, relation, (first, *others)) in enumerate(equations):
+        opening = "" if i == 0 else "  where " if i == 1 else "        "
+        rows.append(opening + " ".join(filter(None, (left, relation, first))))
+        rows += [" " * (len(opening) + 4) + line for line in others]
+    return "\n".join(rows)
+
+
+def _python(equations: list[tuple[str, str, list[str]]]) -> str:
+    """Assignments, each after those that it uses."""
+    statements = {}
+    for left, _, lines in equations:
+        body = lines[0] if len(lines) == 1 else "(\n    " + "\n    ".join(lines) + "\n)"
+        name, bracket, variables = left.partition("(")
+        head = f"{name} = lambda {variables[:-1]}: " if bracket else f"{name} = " if name else ""
+        statements[name] = head + body
+    uses = {
+        name: [word for word in re.findall(r"\w+", text) if word in statements and word != name]
+        for name, text in statements.items()
+    }
+    return "\n".join(statements[name] for name in TopologicalSorter(uses).static_order())
+
+
+def latex_of(
+    notation: Notation, expr: Any, name: Any, definitions: bool, width: int | None
+) -> LatexString:
+    """What ``latex`` does, with or without a model."""
+    if isinstance(name, str):
+        name = sp.Symbol(name)
+    if name is not None and not isinstance(name, sp.Expr):
+        raise ParameterError(f"name must be a string or a SymPy expression, not {name!r:.80}.")
+    return LatexString(notation.render(expr, "latex", name, definitions, width))
+
+
+def latex(expr: Any, *, name: Any = None, width: int | None = None) -> LatexString:
+    r"""Write an expression or a relation that belongs to no model as LaTeX.
+
+    Parameters
+    ----------
+    expr
+        A SymPy expression or relation.
+    name
+        A left-hand side: a symbol, or the name of one.
+    width
+        The line width in characters. A wider formula is broken up in an ``aligned`` environment.
+
+    Examples
+    --------
+    >>> rho = sp.Symbol("rho")
+    >>> print(latex(rho / (1 - rho), name="L"))
+    L = \frac{\rho}{1 - \rho}
+    """
+    return latex_of(Notation(), expr, name, False, width)

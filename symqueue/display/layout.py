@@ -1,0 +1,168 @@
+"""Fit formulas to a line width, by naming subexpressions and breaking sums."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import count
+
+import sympy as sp
+
+from symqueue.algebra.symbols import Bound, free_symbols, replace, subexpressions
+from symqueue.algebra.unspecified import Curve, Moment
+from symqueue.display.printers import Text, ordered_terms, size, split_fraction
+from symqueue.numeric.named import Definition, Named
+
+_SHARED_WIDTH = 22
+
+
+class Widths:
+    """Estimates in characters. With ``stacked``, a fraction is as wide as its wider half."""
+
+    def __init__(self, stacked: bool) -> None:
+        self._stacked = stacked
+        self._known: dict[sp.Basic, float] = {}
+
+    def __call__(self, part: sp.Basic) -> float:
+        if part not in self._known:
+            self._known[part] = self._typeset(part) if self._stacked else self._typed(part)
+        return self._known[part]
+
+    def _typed(self, part: sp.Basic) -> float:
+        if size(part) < 100:
+            return len(Text().doprint(part))
+        return sum(self(argument) + 2 for argument in part.args)
+
+    def _typeset(self, part: sp.Basic) -> float:
+        if isinstance(part, Moment):
+            return 3.2 + len(part.law) + 0.8 * (part.order > 1)
+        if part.is_Symbol:
+            return 1.4 + 0.8 * ("_" in part.name) + (len(part.name) if len(part.name) > 7 else 0)
+        if part.is_Rational:
+            return max(len(str(part.p)), len(str(part.q)))
+        if part.is_Add:
+            return sum(map(self, part.args)) + 2.5 * (len(part.args) - 1)
+        if part.is_Mul or (part.is_Pow and part.exp.is_Rational and part.exp.is_negative):
+            _, above, below = split_fraction(part)
+            top, bottom = (sum(self(f) + 2 * f.is_Add for f in half) for half in (above, below))
+            is_nested = any(split_fraction(t)[2] for f in above for t in sp.Add.make_args(f))
+            return top + bottom if is_nested else max(top, bottom) + 0.6 * bool(below)
+        if part.is_Pow:
+            return self(part.base) + 2 * (not part.base.is_Atom) + 0.75 * self(part.exp)
+        if isinstance(part, Curve):
+            return 3.5 + 0.6 * part.order + self(part.point)
+        return sum(map(self, part.args)) + (1.5 if isinstance(part, sp.exp) else 4)
+
+
+def name_nodes(expression: sp.Expr) -> tuple[sp.Expr, list[Definition]]:
+    """Replace named quantities by their short forms, and collect their definitions."""
+    tags: dict[tuple[sp.Basic, ...], str] = {}
+    definitions: list[Definition] = []
+    taken: set[sp.Basic] = set()
+
+    def shorten(whole: sp.Basic) -> sp.Basic:
+        done: dict[sp.Basic, sp.Basic] = {}
+
+        def visit(part: sp.Basic) -> sp.Basic:
+            if part not in done:
+                if isinstance(part, Named):
+                    done[part] = visit(part.short(tag_of(part)))
+                else:
+                    arguments = tuple(map(visit, part.args))
+                    done[part] = part if arguments == part.args else part.func(*arguments)
+            return done[part]
+
+        return visit(whole)
+
+    def tag_of(node: Named) -> str:
+        if node.family not in tags:
+            candidates = (f"{i}" if i > 1 else "" for i in count(1))
+            tag = next(t for t in candidates if taken.isdisjoint(d[0] for d in node.definitions(t)))
+            tags[node.family] = tag
+            own = node.definitions(tag)
+            taken.update(left for left, _ in own if left != 0)
+            start = len(definitions)
+            shortened = [(left, shorten(right)) for left, right in own]
+            definitions[start:start] = shortened
+        return tags[node.family]
+
+    return shorten(expression), definitions
+
+
+class Layout:
+    """Gives names to parts of formulas until each term fits in ``width``."""
+
+    def __init__(self, expressions: Iterable[sp.Basic], width: float, stacked: bool) -> None:
+        self.width = width
+        self.widths = Widths(stacked)
+        self._parts = subexpressions(expressions)
+        taken = {part.name for part in self._parts if part.is_Symbol}
+        stem = next(x for x in "AUHJ" if not any(name.startswith(x) for name in taken) or x == "J")
+        self._fresh = (name for i in count(1) if (name := f"{stem}_{i}") not in taken)
+        self._uses = Counter(argument for part in self._parts for argument in set(part.args))
+        self._names: dict[sp.Basic, sp.Expr] = {}
+        self.definitions: list[Definition] = []
+
+    def fit(self, expression: sp.Expr, room: float) -> sp.Expr:
+        """The expression with parts named. Their definitions are added to ``definitions``."""
+        if self.widths(expression) <= room:
+            return expression
+        if self.widths(expression) > 3 * room:
+            expression = self._with_shared_parts_named(expression)
+        terms = sp.Add.make_args(expression)
+        return sp.Add(*(self._fit_term(term, room) for term in ordered_terms(sp.Add(*terms))))
+
+    def _with_shared_parts_named(self, whole: sp.Expr) -> sp.Expr:
+        done: dict[sp.Basic, sp.Basic] = {}
+        for part in subexpressions([whole]):
+            arguments = tuple(done[argument] for argument in part.args)
+            done[part] = part if arguments == part.args else part.func(*arguments)
+            is_shared = part.is_Add and part is not whole and self._uses[part] > 1
+            if is_shared and self.widths(done[part]) >= _SHARED_WIDTH:
+                done[part] = self._name(done[part])
+        return done[whole]
+
+    def _fit_term(self, term: sp.Expr, room: float) -> sp.Expr:
+        while self.widths(term) > room:
+            parts = [part for part in _nameable(term) if self.widths(part) > 6]
+            if not parts:
+                break
+            widest = max(parts, key=self.widths)
+            term = replace(term, {widest: self._name(widest)})
+        return term
+
+    def _name(self, part: sp.Expr) -> sp.Expr:
+        if part not in self._names:
+            from_outside = sorted(_bound_symbols(part), key=str)
+            name = next(self._fresh)
+            point = from_outside[0] if len(from_outside) == 1 else sp.Tuple(*from_outside)
+            self._names[part] = label = (
+                Curve.named(name, point) if from_outside else sp.Symbol(name)
+            )
+            position = len(self.definitions)
+            self.definitions.append((label, part))
+            self.definitions[position] = (label, self.fit(part, self.width - 10))
+        return self._names[part]
+
+    def lines(self, expression: sp.Expr, room: float) -> list[list[sp.Expr]]:
+        """The terms of a sum, in lines."""
+        lines: list[list[sp.Expr]] = [[]]
+        used = 0.0
+        for term in ordered_terms(expression):
+            if lines[-1] and used + self.widths(term) > room:
+                lines.append([])
+                used = 0.0
+            lines[-1].append(term)
+            used += self.widths(term) + 2.5
+        return lines
+
+
+def _bound_symbols(part: sp.Expr) -> set[sp.Symbol]:
+    return {symbol for symbol in free_symbols(part) if isinstance(symbol, Bound)}
+
+
+def _nameable(term: sp.Basic) -> list[sp.Expr]:
+    """The outermost sums, and the arguments of functions, inside a term."""
+    found = []
+    for part in term.args:
+        is_argument = term.is_Function and isinstance(part, sp.Expr) and bool(part.args)
+        found += [part] if part.is_Add or is_argument else _nameable(part)
+    return found

@@ -1,0 +1,105 @@
+"""Sequences of sentences and formulas, shown in a notebook, in a terminal or as LaTeX."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from textwrap import fill, indent
+from typing import Any, overload
+
+import sympy as sp
+
+from symqueue.algebra.notation import latex_text, markdown_text
+from symqueue.display.formula import TEXT_WIDTH, LatexString, Notation
+
+
+@dataclass(frozen=True)
+class Step:
+    """A line of words, and the equations that it introduces."""
+
+    words: str
+    equations: tuple[sp.Basic, ...]
+
+
+def equation(left: Any, right: Any) -> sp.Eq:
+    """An equation that stays as it is written."""
+    return sp.Eq(left, right, evaluate=False)
+
+
+class Formulas(Sequence[sp.Basic]):
+    """SymPy equations that display one below the other."""
+
+    def __init__(self, equations: Sequence[sp.Basic], notation: Notation) -> None:
+        self._equations = tuple(equations)
+        self._notation = notation
+
+    @overload
+    def __getitem__(self, index: int) -> sp.Basic: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[sp.Basic]: ...
+    def __getitem__(self, index: int | slice) -> Any:
+        return self._equations[index]
+
+    def __len__(self) -> int:
+        return len(self._equations)
+
+    def __repr__(self) -> str:
+        return "\n".join(self._notation.render(each, "text") for each in self)
+
+    def _repr_latex_(self) -> str:
+        lines = " \\\\[1ex]\n".join(self._notation.render(each, "latex") for each in self)
+        return f"$$\\begin{{gathered}}\n{lines}\n\\end{{gathered}}$$"
+
+
+class Derivation:
+    """The steps to a result. ``steps`` holds them, and ``result`` the expression they lead to."""
+
+    def __init__(self, steps: Sequence[Step], result: sp.Expr, notation: Notation) -> None:
+        self.steps = tuple(steps)
+        self.result = result
+        self._notation = notation
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self.steps)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def _rendered(self, format: Any) -> Iterator[tuple[int, str, list[str]]]:
+        notation, pending = self._notation, dict(self._notation.abbreviations)
+        width = TEXT_WIDTH - 4 if format == "text" else None
+        for number, step in enumerate(self.steps, 1):
+            formulas = [notation.render(each, format, width=width) for each in step.equations]
+            for symbol, meaning in list(pending.items()):
+                if any(Notation().render(symbol, format) in formula for formula in formulas):
+                    formulas.append(Notation().render(meaning, format, name=symbol))
+                    del pending[symbol]
+            yield number, step.words, formulas
+
+    def latex(self) -> LatexString:
+        """Paragraphs and displayed formulas, for a document that loads amsmath and amssymb."""
+        paragraphs = (
+            "\n".join([latex_text(words), *(f"\\[\n{formula}\n\\]" for formula in formulas)])
+            for _, words, formulas in self._rendered("latex")
+        )
+        return _Paragraphs("\n\n".join(paragraphs))
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            "\n".join([fill(f"{i}. {words}", TEXT_WIDTH), *(indent(f, "    ") for f in formulas)])
+            for i, words, formulas in self._rendered("text")
+        )
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(
+            "\n\n".join([f"**{i}.** {markdown_text(words)}", *(f"$$\n{f}\n$$" for f in formulas)])
+            for i, words, formulas in self._rendered("latex")
+        )
+
+    def _repr_latex_(self) -> str:
+        return str(self.latex())
+
+
+class _Paragraphs(LatexString):
+    __slots__ = ()
+
+    def _repr_latex_(self) -> str:
+        return str(self)

@@ -1,0 +1,248 @@
+"""One line of LaTeX, text or Python, with terms and factors in the order people write them."""
+
+import keyword
+import re
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from symqueue.algebra.notation import latex_name
+from symqueue.algebra.symbols import Bound, s, z
+from symqueue.algebra.unspecified import Curve, Moment, latex_brackets
+
+
+def _factor_key(factor: sp.Expr) -> tuple[Any, ...]:
+    """Numbers, Greek letters, Latin letters, moments, z, brackets, and last functions."""
+    base = factor.base if factor.is_Pow else factor
+    if base.is_Number:
+        return (0, "")
+    if isinstance(base, Moment):
+        return (3, base.law, base.order)
+    if base in (z, s) or isinstance(base, Bound):
+        return (4, base.name)
+    if base.is_Symbol:
+        return (1 if latex_name(base.name)[0] == "\\" else 2, base.name)
+    if base.is_Add:
+        return (
+            5 if factor.is_Add or factor.exp.is_Integer else 6,
+            size(base),
+            sp.default_sort_key(base),
+        )
+    is_operator = isinstance(base, sp.Integral | sp.Sum | sp.Product)
+    return (9 if is_operator else 7 if isinstance(base, sp.exp) else 8, sp.default_sort_key(base))
+
+
+def size(expression: sp.Basic) -> int:
+    """A count of leaves that stops early: it only has to order the parts of a line."""
+    count, pending = 0, [expression]
+    while pending and count < 200:
+        part = pending.pop()
+        pending.extend(part.args)
+        count += not part.args
+    return count
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def ordered_terms(expression: sp.Expr) -> list[sp.Expr]:
+    """A positive term first, and then from simple to long: ``1 - rho``, never ``-rho + 1``."""
+
+    def key(term: sp.Expr) -> tuple[Any, ...]:
+        factors = sp.Mul.make_args(term.as_coeff_Mul()[1])
+        return (not term.is_Number, sum(map(size, factors)), sorted(map(_factor_key, factors)))
+
+    terms = sorted(sp.Add.make_args(expression), key=key)
+    first = next((term for term in terms if not _is_negative(term)), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
+def split_fraction(expression: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr]]:
+    """Whether a product is negative, and its ordered factors above and below the line."""
+    coefficient, rest = expression.as_coeff_Mul(rational=True)
+    above = [sp.Integer(abs(coefficient.p))] if abs(coefficient.p) != 1 else []
+    below = [sp.Integer(coefficient.q)] if coefficient.q != 1 else []
+    for factor in sorted(sp.Mul.make_args(rest), key=_factor_key):
+        if factor.is_Pow and factor.exp.is_Rational and factor.exp.is_negative:
+            power = -factor.exp
+            below.append(factor.base if power == 1 else sp.Pow(factor.base, power, evaluate=False))
+        elif factor != 1:
+            above.append(factor)
+    return coefficient.p < 0, above, below
+
+
+class _Ordered:
+    """The sums of both printers."""
+
+    _print: Any
+
+    def signed(self, term: sp.Expr) -> str:
+        """A term with its sign in front, as it continues a sum."""
+        text = self._print(term)
+        text = self.bracketed(text) if term.is_Add else text
+        return f"- {text[1:].lstrip()}" if text.startswith("-") else f"+ {text}"
+
+    def bracketed(self, text: str) -> str:
+        return f"({text})"
+
+    def _print_Add(self, expression: sp.Add, order: Any = None) -> str:
+        first, *others = ordered_terms(expression)
+        return " ".join([self._print(first), *map(self.signed, others)])
+
+
+class Latex(_Ordered, LatexPrinter):
+    """LaTeX that needs only amsmath and amssymb, and that MathJax reads."""
+
+    def bracketed(self, text: str) -> str:
+        return latex_brackets(text)
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return latex_name(symbol.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        text = ""
+        for factor in factors:
+            part = self._print(factor)
+            is_open = (
+                isinstance(factor, sp.Integral | sp.Sum | sp.Product) and factor != factors[-1]
+            )
+            part = latex_brackets(part) if (factor.is_Add and len(factors) > 1) or is_open else part
+            if text and part[0].isdigit():
+                text += r" \cdot "
+            elif text and part[0].isalpha():
+                text += " "
+            text += part
+        return text or "1"
+
+    def _print_Mul(self, expression: sp.Expr) -> str:
+        is_negative, above, below = split_fraction(expression)
+        if not below:
+            text = self._product(above)
+            text = latex_brackets(text) if len(above) == 1 and above[0].is_Add else text
+            return "-" * is_negative + text
+        beside = [factor for factor in above if _is_tall(factor)]
+        above = [factor for factor in above if factor not in beside]
+        text = rf"\frac{{{self._product(above)}}}{{{self._product(below)}}}"
+        if beside:
+            tail = self._product(beside)
+            text += latex_brackets(tail) if len(beside) == 1 and beside[0].is_Add else f" {tail}"
+        return "-" * is_negative + text
+
+    def _exponent(self, exponent: sp.Expr) -> str:
+        is_negative, above, below = split_fraction(exponent)
+        if exponent.is_Add:
+            first, *others = (self._exponent(term) for term in ordered_terms(exponent))
+            return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others)
+        if not below or any(factor.is_Add or _is_tall(factor) for factor in above + below):
+            return str(self._print(exponent))
+        divisor = self._product(below)
+        divisor = f"({divisor})" if len(below) > 1 else divisor
+        return f"{'-' * is_negative}{self._product(above)}/{divisor}"
+
+    def _print_Pow(self, power: sp.Pow) -> str:
+        base, exponent = power.args
+        if exponent.is_Rational and exponent.is_negative:
+            return self._print_Mul(power)
+        text = self._print(base)
+        if exponent == sp.S.Half:
+            return rf"\sqrt{{{text}}}"
+        is_bare = base.is_Symbol or isinstance(base, Curve) or (base.is_Integer and base >= 0)
+        return f"{text if is_bare else latex_brackets(text)}^{{{self._exponent(exponent)}}}"
+
+    def _print_exp(self, function: sp.exp, exp: str | None = None) -> str:
+        argument = function.args[0]
+        if _is_tall(argument) and (argument.has(sp.Integral) or size(argument) > 8):
+            return rf"\exp{latex_brackets(self._print(argument))}"
+        return f"e^{{{self._exponent(argument)}}}"
+
+    def _print_log(self, function: sp.log, exp: str | None = None) -> str:
+        return rf"\ln{latex_brackets(self._print(function.args[0]))}"
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return str(number) if number.q == 1 else self._print_Mul(number)
+
+    def _print_RisingFactorial(self, function: sp.Function, exp: str | None = None) -> str:
+        start, count = map(self._print, function.args)
+        return f"{latex_brackets(start)}_{{{count}}}"
+
+
+def _is_tall(expression: sp.Expr) -> bool:
+    """Whether a factor holds a fraction or a large operator, and so reads better beside one."""
+    if isinstance(expression, sp.Integral | sp.Sum | sp.Product):
+        return True
+    if isinstance(expression, sp.exp):
+        return bool(expression.has(sp.Integral))
+    if expression.is_Pow:
+        is_divisor = expression.exp.is_Rational and expression.exp.is_negative
+        return is_divisor or _is_tall(expression.base)
+    if expression.is_Rational:
+        return bool(expression.q != 1)
+    return (expression.is_Add or expression.is_Mul) and any(map(_is_tall, expression.args))
+
+
+class Text(_Ordered, StrPrinter):
+    """Plain text for a terminal."""
+
+    power = "^"
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        return "*".join(self.parenthesize(f, PRECEDENCE["Mul"]) for f in factors) or "1"
+
+    def _print_Mul(self, expression: sp.Expr) -> str:
+        is_negative, above, below = split_fraction(expression)
+        divisor = f"({self._product(below)})" if len(below) > 1 else self._product(below)
+        return "-" * is_negative + self._product(above) + (f"/{divisor}" if below else "")
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        if power.exp.is_Rational and power.exp.is_negative:
+            return self._print_Mul(power)
+        if power.exp == sp.S.Half:
+            return f"sqrt({self._print(power.base)})"
+        return self.power.join(self.parenthesize(x, PRECEDENCE["Pow"]) for x in power.args)
+
+    def _print_Dummy(self, symbol: sp.Dummy) -> str:
+        return str(symbol.name)
+
+
+class Python(Text):
+    """Python expressions. Each symbol gets an identifier of its own, whatever its name."""
+
+    power = "**"
+    printmethod = "_python"
+    _RESERVED = ("exp", "log", "sqrt", "E", "I", "pi", "oo")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._identifiers: dict[object, str] = {}
+
+    def identifier(self, key: object, name: str) -> str:
+        if key not in self._identifiers:
+            text = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_") or "x"
+            text = f"x_{text}" if text[0].isdigit() else text
+            taken = {*self._identifiers.values(), *self._RESERVED}
+            while keyword.iskeyword(text) or text in taken:
+                text += "_"
+            self._identifiers[key] = text
+        return self._identifiers[key]
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        return self.identifier(symbol.name, symbol.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Moment(self, moment: Moment) -> str:
+        return self.identifier(moment, f"E{moment.law}{moment.order if moment.order > 1 else ''}")
+
+    def _print_Function(self, function: sp.Function) -> str:
+        if not isinstance(function, Curve):
+            return str(super()._print_Function(function))
+        name = f"{function.name}{'_lst' if function.accent else ''}"
+        name += f"_d{function.order}" if function.order else ""
+        point = function.point if isinstance(function.point, sp.Tuple) else [function.point]
+        return f"{self.identifier((name,), name)}({self.stringify(point, ', ')})"

@@ -1,0 +1,108 @@
+"""Fix the unknown constants in a general solution."""
+
+from collections.abc import Sequence
+from math import factorial
+
+import sympy as sp
+
+from symqueue.algebra.expansion import Expansion
+from symqueue.algebra.linear import Elimination, combine
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.unspecified import Curve
+from symqueue.display.page import Step, equation
+from symqueue.equations.system import ONE, Form, LinearSystem, contradiction
+
+
+class Constants:
+    """A general solution, each function a form in the constants, and what is known of those.
+
+    On creation it imposes what every solution satisfies: no pole at 0 or at the centre, boundary
+    values that are those of the functions, and the normalisation.
+    """
+
+    def __init__(
+        self,
+        system: LinearSystem,
+        general: dict[sp.Expr, Form],
+        known: Elimination[sp.Expr],
+        extra: Sequence[sp.Expr] = (),
+    ) -> None:
+        self.system = system
+        self.general = general
+        self._known = known
+        self._unknowns = [*system.constants, *extra]
+        self._expansions: dict[sp.Expr, Expansion] = {}
+        for point in dict.fromkeys((sp.S.Zero, system.centre)):
+            for function in system.functions:
+                self.require_no_pole(self.general[function], point)
+        for constant in reversed(system.constants):
+            function = (
+                constant.func(constant.args[0], 0, system.variable)
+                if isinstance(constant, Curve)
+                else None
+            )
+            if function in general:
+                taylor = self.coefficient(general[function], constant.point, constant.order)
+                value = {constant: -system.field.one / factorial(constant.order)}
+                self.require(
+                    combine(system.field, [(system.field.one, taylor), (system.field.one, value)])
+                )
+        total = self.substituted(system.total)
+        self.require_no_pole(total, system.centre)
+        one = system.field.one
+        self.require(
+            combine(
+                system.field, [(one, self.coefficient(total, system.centre, 0)), (-one, {ONE: one})]
+            )
+        )
+
+    def substituted(self, form: Form) -> Form:
+        field = self.system.field
+        return combine(
+            field, ((v, self.general.get(term, {term: field.one})) for term, v in form.items())
+        )
+
+    def _about(self, point: sp.Expr) -> Expansion:
+        if point not in self._expansions:
+            self._expansions[point] = self.system.about(point)
+        return self._expansions[point]
+
+    def coefficient(self, form: Form, point: sp.Expr, order: int) -> Form:
+        about = self._about(point)
+        return {term: about.fraction(value)[order] for term, value in form.items()}
+
+    def require_no_pole(self, form: Form, point: sp.Expr) -> None:
+        about = self._about(point)
+        series = {term: about.fraction(value) for term, value in self.reduced(form).items()}
+        for order in range(min((each.low for each in series.values()), default=0), 0):
+            self.require({term: each[order] for term, each in series.items()})
+
+    def require(self, relation: Form) -> None:
+        if self._known.add(relation, self._unknowns):
+            raise contradiction()
+
+    def reduced(self, form: Form) -> Form:
+        return self._known.reduce(form)
+
+    @property
+    def free(self) -> list[sp.Expr]:
+        return [constant for constant in self._unknowns if constant not in self._known.solved]
+
+    def values(self, free: dict[sp.Expr, Frac]) -> dict[sp.Expr, Frac]:
+        """Every function and constant, once the free constants have values."""
+        field, given = self.system.field, free | {ONE: self.system.field.one}
+        forms = {term: {term: field.one} for term in (ONE, *self._unknowns)} | self.general
+        return {
+            term: field.dot((c, given[key]) for key, c in self.reduced(form).items())
+            for term, form in forms.items()
+        }
+
+    def general_step(self, words: str) -> Step:
+        system = self.system
+        return Step(
+            words, tuple(equation(f, system.expression(self.general[f])) for f in system.functions)
+        )
+
+    def used(self) -> list[sp.Expr]:
+        """The constants that the general solution shows."""
+        return list(dict.fromkeys(t for form in self.general.values() for t in form if t != ONE))

@@ -1,0 +1,153 @@
+"""Equations with derivatives: A(z) P(z) + B(z) P'(z) = sum of c_i b_i(z)."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.algebra.linear import Elimination, combine
+from symqueue.algebra.partial_fractions import partial_fractions
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.symbols import Bound
+from symqueue.algebra.unspecified import Curve
+from symqueue.display.page import Step, equation
+from symqueue.equations.constants import Constants
+from symqueue.equations.series_solution import hypergeometric_solution
+from symqueue.equations.system import ONE, Form, LinearSystem, Solution, contradiction
+from symqueue.laws.assumptions import Assumptions
+from symqueue.numeric.quadrature import Quadrature
+
+
+class Differential:
+    """Solves in closed form where it can, and otherwise names the analytic solution."""
+
+    def __init__(self, system: LinearSystem) -> None:
+        self.system = system
+        self._reduced, self._known = system.with_known_relations()
+        # The functions that occur differentiated are the state of an ordinary system of ODEs.
+        self._state = [
+            f for f in system.functions if any(d.name == f.name for d in system.derivatives)
+        ]
+        others = [f for f in system.functions if f not in self._state]
+        self._explicit: Elimination[sp.Expr] = Elimination(system.field)
+        highest = [
+            max((d for d in system.derivatives if d.name == f.name), key=lambda d: d.order)
+            for f in self._state
+        ]
+        leftovers = self._explicit.add_all(self._reduced.rows, [*others, *highest])
+        self._is_explicit = not leftovers and len(self._explicit.solved) == len(system.functions)
+        self._highest = highest
+
+    @cached_property
+    def _growth(self) -> Frac | None:
+        """The a of y' = a(z) y, if the system comes down to that."""
+        if not self._is_explicit or [d.order for d in self._highest] != [1]:
+            return None
+        form = self._explicit.solved[self._highest[0]]
+        return (
+            form.get(self._state[0], self.system.field.zero)
+            if form.keys() <= set(self._state)
+            else None
+        )
+
+    def singular_factors(self) -> list[int] | None:
+        """The factors that may have no zero in the disc, or None if they are not known."""
+        return None if self._growth is None else list(self.system.varying_factors([self._growth]))
+
+    def solve(self, assumptions: Assumptions) -> Solution:
+        solution = None
+        if self._growth is not None:
+            solution = self._first_order(self._growth)
+        elif self._is_explicit and self.system.centre:
+            solution = hypergeometric_solution(self._reduced, self._explicit.solved, self._known)
+        return solution or self._named()
+
+    def _first_order(self, growth: Frac) -> Solution | None:
+        system, field, y = self._reduced, self.system.field, self._state[0]
+        if system.about(system.centre).fraction(growth).pole_order():
+            raise contradiction()
+        scale = Bound("C")
+        shape = field.convert(self._exponential_of_integral(growth))
+        general: dict[sp.Expr, Form] = {y: {scale: shape}}
+        for term, form in self._explicit.solved.items():
+            parts = (
+                (value, general[y] if key == y else {key: field.one}) for key, value in form.items()
+            )
+            general[term] = combine(field, parts)
+        known: Elimination[sp.Expr] = Elimination(field)
+        known.solved = dict(self._known.solved)
+        constants = Constants(system, general, known, [scale])
+        if constants.free:
+            return None
+
+        def steps() -> list[Step]:
+            reduced = equation(y.at(y.point, 1), field.tidy(growth) * y)
+            others = [
+                equation(f, system.expression(self._explicit.solved[f]))
+                for f in system.functions
+                if f != y
+            ]
+            return [
+                Step("Eliminate down to one differential equation.", (reduced, *others)),
+                constants.general_step("Integrate it."),
+                Step(
+                    "The normalisation fixes the constant.", solution.statements(constants.used())
+                ),
+            ]
+
+        solution = Solution(self.system, constants.values({}), steps)
+        return solution
+
+    def _exponential_of_integral(self, growth: Frac) -> sp.Expr:
+        """The solution of y' = growth * y that is 1 at the centre."""
+        system, field = self.system, self.system.field
+        x, centre = field.generator(system.variable), field.convert(system.centre)
+        factors = []
+        if system.centre:  # a pole m/z is a factor z^m, which must be whole
+            at_zero = system.about(sp.S.Zero).fraction(growth)
+            if at_zero.pole_order():
+                power = at_zero[-1].rational()
+                if at_zero.low < -1 or power is None or power.q != 1 or power < 0:
+                    raise contradiction()
+                growth, factors = growth - x.inverse() * power, [system.variable ** int(power.p)]
+        parts = partial_fractions(field, growth, system.variable)
+        if parts is None:
+            integrand = field.expression(growth)
+            return sp.Mul(
+                *factors,
+                sp.exp(
+                    Quadrature.of(integrand, system.variable, system.centre, system.variable, "u")
+                ),
+            )
+        polynomial, poles = parts
+        exponent = [c * (x ** (k + 1) - centre ** (k + 1)) / (k + 1) for k, c in polynomial.items()]
+        for point, order, weight in poles:
+            ratio = (centre - point) / (x - point)
+            if order == 1:
+                factors.append(sp.Pow(field.expression(ratio), field.expression(-weight)))
+            else:
+                exponent.append(
+                    weight
+                    * (centre - point) ** (1 - order)
+                    * (1 - ratio ** (order - 1))
+                    / (order - 1)
+                )
+        return sp.Mul(*factors, sp.exp(field.expression(field.sum(exponent))))
+
+    def _named(self) -> Solution:
+        system, field = self.system, self.system.field
+        terms: list[Curve] = [*system.functions, *system.derivatives]
+        values = {term: field.convert(system.named(term)) for term in terms} | {ONE: field.one}
+        free = {
+            c: field.convert(system.named(c))
+            for c in system.constants
+            if c not in self._known.solved
+        }
+        for constant in system.constants:
+            form = self._known.value(constant)
+            values[constant] = field.dot((c, (free | values)[key]) for key, c in form.items())
+        words = (
+            "These differential equations have no closed form. Their solution that is analytic in "
+            "the unit disc is computed as a power series; its derivatives at z = 1 follow from the "
+            "equations, up to a few named constants."
+        )
+        return Solution(system, values, lambda: [Step(words, ())])

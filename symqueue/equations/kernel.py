@@ -1,0 +1,137 @@
+"""Equations without derivatives: A(z) P(z) = sum of c_i b_i(z)."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symqueue.algebra import symbols
+from symqueue.algebra.linear import Elimination
+from symqueue.algebra.partial_fractions import coefficients, is_rational_in
+from symqueue.algebra.rational import Frac
+from symqueue.display.page import Step
+from symqueue.equations.constants import Constants
+from symqueue.equations.system import LinearSystem, Solution
+from symqueue.errors import SymqueueError, UnsupportedError
+from symqueue.laws.assumptions import Assumptions
+from symqueue.numeric.disc_zero import DiscZero
+from symqueue.numeric.named import closed
+from symqueue.numeric.precise import enclose, evaluate
+from symqueue.numeric.witness import Witness, witnesses
+
+_WITNESSES = 3
+
+
+class Kernel:
+    """The solution of a system, as far as it follows without knowing where it is stable."""
+
+    def __init__(self, system: LinearSystem) -> None:
+        self.system = system
+        reduced, known = system.with_known_relations()
+        functions: Elimination[sp.Expr] = Elimination(system.field)
+        leftovers = functions.add_all(reduced.rows, system.functions)
+        if len(functions.solved) < len(system.functions):
+            raise UnsupportedError(
+                f"The equations determine only {len(functions.solved)} of the "
+                f"{len(system.functions)} unknown functions."
+            )
+        if leftovers:
+            _, more = replace(reduced, rows=tuple(leftovers)).with_known_relations()
+            known.add_all(
+                [form | {k: -system.field.one} for k, form in more.solved.items()], system.constants
+            )
+        self.constants = Constants(reduced, functions.solved, known)
+
+    @property
+    def _factors(self) -> list[int]:
+        """The factors of the determinant of A that the solution divides by."""
+        system = self.system
+        given = system.varying_factors(v for row in system.rows for v in row.values())
+        found = system.varying_factors(
+            v for f in self.constants.general.values() for v in f.values()
+        )
+        return [position for position, power in found.items() if power > given.get(position, 0)]
+
+    def singular_factors(self) -> list[int] | None:
+        """The factors that may have no zero in the disc, or None if some must have one."""
+        return None if self.constants.free else self._factors
+
+    def solve(self, assumptions: Assumptions) -> Solution:
+        system, constants, field = self.system, self.constants, self.system.field
+        words = "The constants follow from the normalisation and from the absence of poles."
+        if len(constants.free) == 1 and system.centre and self._use_zero(assumptions):
+            words = (
+                "The constants follow from the normalisation, and from the numerators having to "
+                "vanish at the zero of the kernel in the unit disc."
+            )
+        named = {c: field.convert(system.named(c)) for c in constants.free}
+        if named:
+            words += " Those that the zeros of the kernel in the unit disc fix keep their names."
+
+        def steps() -> list[Step]:
+            general = constants.general_step(
+                "Solve these linear equations for the unknown functions."
+            )
+            fixed = solution.statements(c for c in constants.used() if c not in named)
+            return [general, Step(words, fixed)] if constants.used() else [general]
+
+        solution = Solution(system, constants.values(named), steps)
+        return solution
+
+    def _use_zero(self, assumptions: Assumptions) -> bool:
+        """Fix the last constant at a zero of the kernel in the disc, where no pole may be."""
+        field = self.system.field
+        factors = sorted(self._factors, key=lambda position: len(field.factors[position]))
+        shown = [field.expression(v) for f in self.constants.general.values() for v in f.values()]
+        points = list(
+            witnesses([closed([self.system.variable], x) for x in shown], assumptions, _WITNESSES)
+        )
+        for position in factors if points else []:
+            for zero in self._candidates(field.one.factor_at(position)):
+                if all(_is_in_disc(zero, point) for point in points) and self._cancel(
+                    position, zero, points
+                ):
+                    return True
+        return False
+
+    def _candidates(self, factor: Frac) -> list[sp.Expr]:
+        field, variable = self.system.field, self.system.variable
+        terms = (
+            coefficients(field, factor, variable) if is_rational_in(field, factor, variable) else {}
+        )
+        c, b, a = (terms.get(k, field.zero) for k in range(3))
+        if terms and max(terms) == 1:
+            return [field.expression(-c / b)]
+        if terms and max(terms) == 2:
+            root = field.power(b * b - a * c * 4, field.number(1, 2))
+            return [field.expression((root * sign - b) / (a * 2)) for sign in (1, -1)]
+        at_zero = self.system.about(sp.S.Zero).fraction(factor).valuation()
+        return [DiscZero(closed([variable], field.tidy(factor) / variable**at_zero))]
+
+    def _cancel(self, position: int, zero: sp.Expr, points: list[Witness]) -> bool:
+        field, variable, constants = self.system.field, self.system.variable, self.constants
+        for general in constants.general.values():
+            form = constants.reduced(general)
+            power = max((value.denominator.get(position, 0) for value in form.values()), default=0)
+            if power == 0 or constants.free[0] not in form:
+                continue
+            cleared = self.system.cleared(form)
+            residue = {
+                term: symbols.replace(field.expression(value), {variable: zero})
+                for term, value in cleared.items()
+            }
+            if all(_is_clearly_not_zero(residue[constants.free[0]], point) for point in points):
+                constants.require({term: field.convert(value) for term, value in residue.items()})
+                return True
+        return False
+
+
+def _is_in_disc(zero: sp.Expr, witness: Witness) -> bool:
+    try:
+        value = evaluate(witness.put_in(zero), {}, 30)
+    except SymqueueError:
+        return False
+    return bool(value.imag.contains(0) and 0 < abs(value) < 1 - 2.0**-25)
+
+
+def _is_clearly_not_zero(value: sp.Expr, witness: Witness) -> bool:
+    return not enclose(witness.put_in(value), {}, 200).contains(0)

@@ -1,0 +1,58 @@
+"""The solution of a system of equations: the sum of its unknowns, and each of them."""
+
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.field import tidy
+from symqueue.algebra.symbols import exact, z
+from symqueue.algebra.taylor import Taylor, value_at
+from symqueue.errors import ParameterError, unknown_name
+from symqueue.numeric.named import explicit
+from symqueue.variables.base import Setting
+from symqueue.variables.count import PGF
+
+
+class SolvedSystem(PGF):
+    """The count whose generating function is the sum of the unknowns."""
+
+    _parts: dict[str, sp.Expr]
+
+    @classmethod
+    def _from_parts(
+        cls, total: sp.Expr, parts: dict[str, sp.Expr], setting: Setting
+    ) -> "SolvedSystem":
+        solved = cls._derived("X", total, setting)
+        solved._parts = parts
+        return solved
+
+    def _part(self, unknown: Any) -> sp.Expr:
+        function = unknown.func if isinstance(unknown, sp.Function) else unknown
+        name = getattr(function, "__name__", function)
+        if not isinstance(name, str) or name not in self._parts:
+            raise ParameterError(unknown_name("function", name, self._parts))
+        return self._parts[name]
+
+    def partial_pgf(self, unknown: Any, z: Any = z) -> sp.Expr:
+        """The solution for one unknown, such as ``P0(z)``."""
+        point, part, facts = exact(z, "z"), self._part(unknown), self._setting.assumptions.facts
+        return (
+            self.probability(unknown)
+            if point == 1
+            else explicit(value_at(part, self._variable, point, facts))
+        )
+
+    def probability(self, unknown: Any) -> sp.Expr:
+        """The value of one unknown at z = 1."""
+        taylor = Taylor(self._part(unknown), z, sp.S.One, self._setting.assumptions.facts)
+        return taylor.field.tidy(taylor.derivative(0))
+
+    def given(self, condition: Any) -> PGF:
+        """The count given the event of one unknown, or given a condition on ``sq.n``."""
+        if isinstance(condition, bool | sp.logic.boolalg.Boolean):
+            return super().given(condition)
+        chance = self.probability(condition)
+        if chance == 0:
+            raise ParameterError(f"{condition} has probability 0.")
+        transform = tidy(self._part(condition) / chance, self._setting.assumptions.facts)
+        return PGF._derived("X", transform, self._setting)

@@ -1,0 +1,188 @@
+"""Linear equations in unknown functions, their derivatives and their boundary values."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import factorial
+
+import sympy as sp
+
+from symqueue.algebra.expansion import Expansion
+from symqueue.algebra.field import Field
+from symqueue.algebra.linear import Elimination, Row, combine
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.unspecified import Curve
+from symqueue.display.page import Step, equation
+from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.numeric import packed
+from symqueue.numeric.analytic import Analytic
+
+# A form maps each of its terms to a coefficient. A term is an unknown function or a derivative of
+# one (a Curve at the variable), a boundary value (a Curve at a number), a free constant, or 1.
+Form = Row[sp.Expr]
+ONE = sp.S.One
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSystem:
+    """The equations ``form = 0``, with ``total`` equal to 1 at the centre."""
+
+    field: Field
+    variable: sp.Symbol
+    functions: tuple[Curve, ...]
+    rows: tuple[Form, ...]
+    total: Form
+    wanted: tuple[sp.Expr, ...] = ()
+
+    @property
+    def centre(self) -> sp.Expr:
+        return sp.S.Zero if self.variable.name == "s" else sp.S.One
+
+    def varies(self, term: sp.Expr) -> bool:
+        return isinstance(term, Curve) and term.point == self.variable
+
+    @cached_property
+    def _terms(self) -> list[sp.Expr]:
+        terms = (term for row in (*self.rows, self.total) for term in row)
+        return list(dict.fromkeys((*terms, *self.wanted)))
+
+    @cached_property
+    def derivatives(self) -> list[Curve]:
+        return [term for term in self._terms if self.varies(term) and term.order]
+
+    @cached_property
+    def constants(self) -> list[sp.Expr]:
+        """The unknown constants, in the order in which they are best eliminated."""
+        constants = [term for term in self._terms if term != ONE and not self.varies(term)]
+        return sorted(constants[::-1], key=lambda term: -getattr(term, "order", 0))
+
+    def about(self, point: sp.Expr) -> Expansion:
+        return Expansion.about(self.field, self.variable, self.field.convert(point))
+
+    def expression(self, form: Form) -> sp.Expr:
+        return sp.Add(*(self.field.tidy(value) * term for term, value in form.items()))
+
+    def varying_factors(self, values: Iterable[Frac]) -> dict[int, int]:
+        """The factors of the denominators that depend on the variable, with their top powers."""
+        field, dependent = self.field, set(self.field.dependents(self.variable))
+        powers: dict[int, int] = {}
+        for value in values:
+            for position, exponent in value.denominator.items():
+                if not dependent.isdisjoint(field.support(field.factors[position])):
+                    powers[position] = max(exponent, powers.get(position, 0))
+        return powers
+
+    def cleared(self, row: Form) -> Form:
+        """An equivalent equation with no variable in a denominator."""
+        scale = self.field.one
+        for position, exponent in self.varying_factors(row.values()).items():
+            scale = scale * scale.factor_at(position) ** exponent
+        return combine(self.field, [(scale, row)])
+
+    def with_known_relations(self) -> tuple["LinearSystem", Elimination[sp.Expr]]:
+        """Use the low powers of z that involve boundary values alone to eliminate most of those."""
+        constants: Elimination[sp.Expr] = Elimination(self.field)
+        rows, known = [], set(self.constants)
+        for row in self.rows:
+            relations = self._low_orders(row, known) if self.centre else []
+            if constants.add_all(relations, self.constants):
+                raise contradiction()
+            if any(map(self.varies, row)):
+                rows.append(row)
+            elif not self.centre:
+                raise UnsupportedError("Each equation must hold an unknown function.")
+        reduced = replace(
+            self, rows=tuple(map(constants.reduce, rows)), wanted=tuple(self.constants)
+        )
+        return reduced, constants
+
+    def _low_orders(self, row: Form, known: set[sp.Expr]) -> list[Form]:
+        field = self.field
+        if not any(map(self.varies, row)):
+            dependent, relations = field.dependents(self.variable), {}  # type: ignore[var-annotated]
+            for term, value in self.cleared(row).items():
+                for powers, coefficient in value.collect(dependent).items():
+                    relations.setdefault(powers, {})[term] = coefficient
+            return list(relations.values())
+        if len(known) < 2:
+            return []
+        at_zero = self.about(sp.S.Zero)
+        series = {term: at_zero.fraction(value) for term, value in self.cleared(row).items()}
+        found: list[Form] = []
+        for power in range(2 + max(getattr(term, "order", 0) for term in known)):
+            parts = []
+            for term, coefficients in series.items():
+                if not self.varies(term):
+                    parts.append((coefficients[power], {term: field.one}))
+                    continue
+                for j in range(power + 1):
+                    if weight := coefficients[power - j]:
+                        parts.append((weight / factorial(j), {term.at(0, j): field.one}))
+            relation = combine(field, parts)
+            if not relation.keys() <= known | {ONE}:
+                break
+            found.append(relation)
+        return found
+
+    @cached_property
+    def _family(self) -> tuple[sp.Basic, sp.Lambda]:
+        names = [function.name for function in self.functions]
+        terms = [term for term in self._terms if term != ONE]
+        if any(not isinstance(term, Curve) for term in terms) or not self.centre:
+            raise UnsupportedError(
+                "These equations are solved only for generating functions, with each unknown "
+                "constant written as a boundary value such as P(0)."
+            )
+        names += list(dict.fromkeys(term.name for term in terms if term.name not in names))
+        at_one = self.about(ONE)
+        total = [
+            (
+                at_one.fraction(value).value(),
+                {term.at(1) if self.varies(term) else term: self.field.one},
+            )
+            for term, value in self.total.items()
+        ]
+        rows = [*map(self.cleared, self.rows), combine(self.field, total) | {ONE: -self.field.one}]
+        inside = {self.variable: packed.VARIABLE}
+
+        def unknown(term: sp.Expr) -> packed.Unknown:
+            if term == ONE:
+                return packed.ONE
+            return packed.Unknown(names.index(term.name), term.order, term.point.xreplace(inside))
+
+        equations = [
+            {
+                unknown(term): self.field.expression(value).xreplace(inside)
+                for term, value in row.items()
+            }
+            for row in rows
+            if row
+        ]
+        return sp.Tuple(*map(sp.core.symbol.Str, names)), packed.pack(equations)
+
+    def named(self, term: Curve) -> Analytic:
+        """A function or a boundary value as a named quantity, known only through the equations."""
+        names, equations = self._family
+        index = [str(name) for name in names].index(term.name)
+        return Analytic(names, equations, sp.Integer(index), sp.Integer(term.order), term.point)
+
+
+def contradiction() -> ParameterError:
+    return ParameterError(
+        "The equations have no solution that is analytic in the unit disc and sums to 1."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The value of every term of a system, and the steps that found them."""
+
+    system: LinearSystem
+    values: dict[sp.Expr, Frac]
+    steps: Callable[[], Sequence[Step]]
+
+    def of(self, form: Form) -> Frac:
+        return self.system.field.dot((value, self.values[term]) for term, value in form.items())
+
+    def statements(self, terms: Iterable[sp.Expr]) -> tuple[sp.Eq, ...]:
+        return tuple(equation(term, self.system.field.tidy(self.values[term])) for term in terms)

@@ -1,0 +1,1 @@
+"""Distributions of times and counts, and what is assumed of their parameters."""

@@ -1,0 +1,181 @@
+"""What a formula takes for granted: the range of each parameter, and stability."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import sympy as sp
+
+from symqueue.algebra.field import Field
+from symqueue.algebra.symbols import exact
+from symqueue.algebra.tidy import expanded
+from symqueue.errors import ParameterError, UnstableError
+
+Range = Literal["positive", "nonnegative", "probability", "positive probability", "one"]
+_WORDS = {
+    "positive": "positive",
+    "nonnegative": "zero or positive",
+    "probability": "between 0 and 1",
+    "positive probability": "above 0 and at most 1",
+    "one": "1",
+}
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """The range in which an expression of the parameters must lie."""
+
+    value: sp.Expr
+    range: Range
+    what: str
+
+    def admits(self, value: Any) -> Any:
+        """Whether a real number, or each entry of an array, is in the range."""
+        if self.range == "one":
+            return abs(value - 1) <= 1e-12
+        above = value > 0 if self.range.startswith("positive") else value >= 0
+        return above & (value <= 1) if self.range.endswith("probability") else above
+
+    def error(self, value: object) -> ParameterError:
+        return ParameterError(f"{self.what} must be {_WORDS[self.range]}, not {show(value)}.")
+
+    def check(self) -> None:
+        """Refuse a value that is certainly outside the range."""
+        value = self.value
+        if value.is_Symbol and value.is_positive is not False:
+            return
+        if value.has(sp.oo, -sp.oo) or value.is_extended_real is False:
+            raise ParameterError(f"{self.what} must be a finite real number, not {value}.")
+        if value.is_number:
+            if not self.admits(value if value.is_Rational else value.evalf(30)):
+                raise self.error(value)
+        elif value.is_negative or (value.could_extract_minus_sign() and (-value).is_Symbol):
+            raise self.error(value)
+
+    def facts(self) -> tuple[sp.Expr, ...]:
+        if self.range == "one" or self.value.is_number:
+            return ()
+        return (self.value, 1 - self.value) if "probability" in self.range else (self.value,)
+
+
+def required(value: object, range: Range, what: str) -> Requirement:
+    """Read a parameter exactly, and check it at once if it is a number."""
+    requirement = Requirement(exact(value, what), range, what)
+    requirement.check()
+    return requirement
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A condition for stability: ``load < capacity``."""
+
+    load: sp.Expr
+    capacity: sp.Expr = sp.S.One
+    meaning: str = "the load"
+
+    @classmethod
+    def positive(
+        cls, expression: sp.Expr, meaning: str = "the load", facts: Iterable[sp.Expr] = ()
+    ) -> "Condition | None":
+        """The condition ``expression > 0`` at its simplest, or None if it always holds."""
+        field = Field(facts)
+        margin = field.convert(expression)
+        sign = field.signs.of(margin)
+        if sign == 1:
+            return None
+        if sign is not None:
+            return cls(field.tidy(1 - margin), sp.S.One, meaning)
+        poly = field.signs.uncertain_part(margin).numerator
+        terms = sp.Add.make_args(expanded(field, poly))
+        load = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+        capacity = sp.Add(*terms) + load
+        if capacity.is_Rational and capacity:
+            load, capacity = load / capacity, sp.S.One
+        return cls(field.tidy(field.convert(load)), field.tidy(field.convert(capacity)), meaning)
+
+    @property
+    def margin(self) -> sp.Expr:
+        return self.capacity - self.load
+
+    def error(self, load: object, capacity: object) -> UnstableError:
+        """The error for a point at which the two sides have those values."""
+        if self.margin.is_number:
+            needed = f"{self.meaning} must be below {show(capacity)}"
+        else:
+            needed = f"{self.load} < {self.capacity} must hold"
+        found = f"it is {show(load)}"
+        if not self.margin.is_number:
+            against = "" if self.capacity == 1 else f" against {show(capacity)}"
+            found = f"the left side is {show(load)}{against}"
+        return UnstableError(f"The queue is unstable: {needed}, but {found}.")
+
+    def check(self) -> None:
+        """Refuse a condition that certainly fails."""
+        margin = self.margin
+        if margin.is_number and not margin.evalf(30) > 0:
+            raise self.error(self.load, self.capacity)
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The requirements and stability conditions under which results hold.
+
+    ``counts`` names the unspecified laws that are those of counts.
+    """
+
+    requirements: tuple[Requirement, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    counts: frozenset[str] = frozenset()
+
+    def __or__(self, other: "Assumptions") -> "Assumptions":
+        return Assumptions(
+            tuple(dict.fromkeys(self.requirements + other.requirements)),
+            tuple(dict.fromkeys(self.conditions + other.conditions)),
+            self.counts | other.counts,
+        )
+
+    def given(self, conditions: Iterable[Condition | None]) -> "Assumptions":
+        """These assumptions with more conditions, which are checked where they are numeric."""
+        added = tuple(condition for condition in conditions if condition is not None)
+        for condition in added:
+            condition.check()
+        return self | Assumptions((), added)
+
+    @cached_property
+    def facts(self) -> tuple[sp.Expr, ...]:
+        """Expressions that are positive wherever the assumptions hold strictly."""
+        ranges = (fact for requirement in self.requirements for fact in requirement.facts())
+        margins = (condition.margin for condition in self.conditions)
+        return tuple(dict.fromkeys((*ranges, *margins)))
+
+    @cached_property
+    def stability(self) -> sp.logic.boolalg.Boolean:
+        return sp.And(*(sp.Lt(c.load, c.capacity) for c in self.conditions))
+
+    def expressions(self) -> list[sp.Expr]:
+        sides = [side for c in self.conditions for side in (c.load, c.capacity)]
+        return [requirement.value for requirement in self.requirements] + sides
+
+
+def conditions_of(stability: object) -> tuple[Condition, ...]:
+    """Read a user's condition: a strict inequality, or several joined by ``&``."""
+    if stability is None or stability is True or stability is sp.true:
+        return ()
+    relations = stability.args if isinstance(stability, sp.And) else (stability,)
+    conditions = []
+    for relation in relations:
+        if not isinstance(relation, sp.StrictLessThan | sp.StrictGreaterThan):
+            raise ParameterError(
+                f"stability must be a strict inequality such as lam < mu, not {relation!r:.80}."
+            )
+        conditions.append(Condition(*(exact(x, "stability") for x in (relation.lts, relation.gts))))
+    return tuple(conditions)
+
+
+def show(value: Any) -> str:
+    """A value for a message: a short decimal for a number."""
+    try:
+        return f"{float(value):.12g}"
+    except (TypeError, OverflowError):
+        return str(value)

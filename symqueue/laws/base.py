@@ -1,0 +1,222 @@
+"""What all laws share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from symqueue.algebra.field import tidy
+from symqueue.algebra.limits import MAX_LEVEL, MAX_ORDER, whole_number
+from symqueue.algebra.symbols import exact, free_symbols, s, z
+from symqueue.algebra.taylor import Taylor, require_known_moments
+from symqueue.errors import ParameterError
+from symqueue.laws.assumptions import Assumptions, Range, Requirement, required
+
+Phases = tuple[tuple[sp.Expr, ...], tuple[tuple[sp.Expr, ...], ...]]
+_MAX_BRANCHES = 1_000
+
+
+def moment_order(k: object) -> int:
+    return whole_number(k, "The order of a moment", 0, MAX_ORDER)
+
+
+def falling_weights(order: int) -> dict[int, int]:
+    """The coefficient of each power x**j in x(x - 1)...(x - order + 1)."""
+    return {j: int(stirling(order, j, kind=1, signed=True)) for j in range(order + 1)}
+
+
+def power_weights(order: int) -> dict[int, int]:
+    """The coefficient of each falling factorial of x in x**order."""
+    return {j: int(stirling(order, j)) for j in range(order + 1)}
+
+
+class Law(ABC):
+    """A distribution. Laws are immutable, and equal when their kind and arguments are."""
+
+    _arguments: tuple[Any, ...]
+    _requirements: tuple[Requirement, ...] = ()
+
+    def _require(self, value: object, range: Range, what: str) -> sp.Expr:
+        requirement = required(value, range, f"{what} of {type(self).__name__}")
+        self._requirements += (requirement,)
+        return requirement.value
+
+    def _require_each(self, values: object, range: Range, what: str) -> tuple[sp.Expr, ...]:
+        return tuple(self._require(v, range, f"Each {what}") for v in self._list(values, what))
+
+    def _list(self, values: object, what: str) -> list[Any]:
+        if isinstance(values, str | dict | set) or not isinstance(values, Iterable):
+            raise ParameterError(
+                f"{type(self).__name__} needs a list with each {what}, not {values!r:.80}."
+            )
+        entries = [entry for _, entry in zip(range(_MAX_BRANCHES + 1), values, strict=False)]
+        whole_number(
+            len(entries), f"The length of a list in {type(self).__name__}", 1, _MAX_BRANCHES
+        )
+        return entries
+
+    def _distribution(self, values: object, length: int) -> tuple[sp.Expr, ...]:
+        """Probabilities that sum to 1. Rounding error in floats, as in three times 1/3, goes."""
+        probabilities = self._require_each(values, "probability", "probability")
+        if len(probabilities) != length:
+            raise ParameterError(
+                f"{type(self).__name__} needs {length} probabilities, not {len(probabilities)}."
+            )
+        total = tidy(sp.Add(*probabilities))
+        if total.free_symbols:
+            raise ParameterError(
+                f"The probabilities of {type(self).__name__} must sum to 1, not to {total}. "
+                "Write the last one as 1 minus the others."
+            )
+        required(total, "one", f"The sum of the probabilities of {type(self).__name__}")
+        return tuple(probability / total for probability in probabilities)
+
+    def _assumptions(self) -> Assumptions:
+        return Assumptions(self._requirements)
+
+    def _named(self, name: str) -> Self:
+        """The same law, under that name if it needs one and has none."""
+        return self
+
+    @abstractmethod
+    def _moment(self, order: int) -> sp.Expr: ...
+
+    def moment(self, k: int) -> sp.Expr:
+        """The raw moment E[X^k]."""
+        order = moment_order(k)
+        moment = self._moment(order) if order else sp.S.One
+        require_known_moments(free_symbols(moment), f"Moment {order}")
+        return moment
+
+    def mean(self) -> sp.Expr:
+        """The mean E[X]."""
+        return self.moment(1)
+
+    def variance(self) -> sp.Expr:
+        """The variance."""
+        second = self.moment(2)
+        return second if second is sp.oo else tidy(second - self.mean() ** 2)
+
+    def factorial_moment(self, k: int) -> sp.Expr:
+        """E[X(X - 1)...(X - k + 1)]."""
+        if self.moment(k) is sp.oo:
+            return sp.oo
+        return tidy(sp.Add(*(w * self.moment(j) for j, w in falling_weights(int(k)).items())))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._arguments == self._arguments
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, self._arguments))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(_show, self._arguments))})"
+
+
+def _show(argument: Any) -> str:
+    if isinstance(argument, tuple):
+        return f"[{', '.join(map(_show, argument))}]"
+    return repr(argument)
+
+
+class TimeLaw(Law):
+    """The law of a duration."""
+
+    @abstractmethod
+    def _transform(self, s: sp.Expr) -> sp.Expr: ...
+
+    def lst(self, s: Any = s) -> sp.Expr:
+        """The Laplace-Stieltjes transform E[exp(-sX)]."""
+        point = exact(s, "s")
+        return sp.S.One if point == 0 else self._transform(point)
+
+    @cached_property
+    def _taylor(self) -> Taylor:
+        return Taylor(self._transform(s), s, sp.S.Zero)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_taylor"}
+
+    def _moment(self, order: int) -> sp.Expr:
+        return self._taylor.field.tidy(self._taylor.derivative(order) * (-1) ** order)
+
+    def _phases(self) -> Phases | None:
+        """The start vector and generator of the law as a phase-type law, if it is one."""
+        return None
+
+
+class CountLaw(Law):
+    """The law of a count."""
+
+    @abstractmethod
+    def _transform(self, z: sp.Expr) -> sp.Expr: ...
+
+    @abstractmethod
+    def _support(self) -> tuple[tuple[int, ...], bool]:
+        """The possible values, and whether every value above those is possible too."""
+
+    def pgf(self, z: Any = z) -> sp.Expr:
+        """The probability generating function E[z^X]."""
+        return self._transform(exact(z, "z"))
+
+    def _moment(self, order: int) -> sp.Expr:
+        taylor = Taylor(self._transform(z), z, sp.S.One)
+        terms = [taylor.derivative(j) * weight for j, weight in power_weights(order).items()]
+        return taylor.field.tidy(taylor.field.sum(terms))
+
+    def __add__(self, shift: int) -> "ShiftedCount":
+        return ShiftedCount(self, 0) + shift
+
+    def __sub__(self, shift: int) -> "ShiftedCount":
+        return ShiftedCount(self, 0) - shift
+
+
+@dataclass(frozen=True)
+class ShiftedCount:
+    """A count law plus or minus a whole number, as a change of a queue's counter."""
+
+    law: CountLaw
+    shift: int
+
+    def __add__(self, shift: int) -> "ShiftedCount":
+        step = whole_number(shift, "The shift of a count law", -MAX_LEVEL, MAX_LEVEL)
+        return ShiftedCount(self.law, self.shift + step)
+
+    def __sub__(self, shift: int) -> "ShiftedCount":
+        return self + -whole_number(shift, "The shift of a count law", -MAX_LEVEL, MAX_LEVEL)
+
+    def __repr__(self) -> str:
+        return repr(self.law) + (f" {'+-'[self.shift < 0]} {abs(self.shift)}" if self.shift else "")
+
+
+def law_name(name: object) -> str:
+    """Check the name of an unspecified law."""
+    if not isinstance(name, str) or not 0 < len(name) <= 40 or not name.isprintable():
+        raise ParameterError(
+            f"A law's name must be 1 to 40 printable characters, not {name!r:.80}."
+        )
+    return name
+
+
+def time_law(law: object, what: str) -> TimeLaw:
+    """Check that a parameter is the law of a duration."""
+    if not isinstance(law, TimeLaw):
+        raise ParameterError(
+            f"{what} must be the law of a time, such as Exponential(2), Deterministic(0.5) or "
+            f"General('B'), not {law!r:.80}."
+        )
+    return law
+
+
+def count_law(law: object, what: str) -> CountLaw:
+    """Check that a parameter is the law of a count."""
+    if not isinstance(law, CountLaw):
+        raise ParameterError(
+            f"{what} must be the law of a count, such as Geometric(0.5), Discrete([2], [1]) or "
+            f"GeneralCount('C'), not {law!r:.80}."
+        )
+    return law

@@ -1,0 +1,65 @@
+"""Laws of counts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.limits import MAX_EXPONENT, whole_number
+from symqueue.algebra.symbols import exact
+from symqueue.algebra.unspecified import CountTransform
+from symqueue.laws.assumptions import Assumptions
+from symqueue.laws.base import CountLaw, law_name
+
+
+class Geometric(CountLaw):
+    """The number of trials up to the first success: on 1, 2, ..., with mean ``1/p``.
+
+    >>> Geometric(0.2).mean()
+    5
+    """
+
+    def __init__(self, p: Any) -> None:
+        self._arguments = (self._require(p, "positive probability", "The probability p"),)
+
+    def _transform(self, z: sp.Expr) -> sp.Expr:
+        (p,) = self._arguments
+        return p * z / (1 - (1 - p) * z)
+
+    def _support(self) -> tuple[tuple[int, ...], bool]:
+        return (1,), self._arguments[0] != 1
+
+
+class Discrete(CountLaw):
+    """A count that equals ``values[i]`` with probability ``probabilities[i]``."""
+
+    def __init__(self, values: Sequence[Any], probabilities: Sequence[Any]) -> None:
+        what = "Each value of Discrete"
+        counts = tuple(
+            whole_number(exact(value, what), what, 0, MAX_EXPONENT)
+            for value in self._list(values, "value")
+        )
+        self._arguments = (counts, self._distribution(probabilities, len(counts)))
+
+    def _transform(self, z: sp.Expr) -> sp.Expr:
+        return sp.Add(*(p * z**value for value, p in zip(*self._arguments, strict=True)))
+
+    def _support(self) -> tuple[tuple[int, ...], bool]:
+        pairs = zip(*self._arguments, strict=True)
+        return tuple(sorted({value for value, p in pairs if p != 0})), False
+
+
+class GeneralCount(CountLaw):
+    """An unspecified count on 1, 2, ...: its moments and generating function are symbols."""
+
+    def __init__(self, name: str) -> None:
+        self._arguments = (law_name(name),)
+
+    def _transform(self, z: sp.Expr) -> sp.Expr:
+        return CountTransform.named(self._arguments[0], z)
+
+    def _support(self) -> tuple[tuple[int, ...], bool]:
+        return (1,), True
+
+    def _assumptions(self) -> Assumptions:
+        return Assumptions(counts=frozenset(self._arguments))

@@ -1,0 +1,75 @@
+"""Put a particular law in the place of an unspecified one."""
+
+from collections.abc import Iterable, Mapping
+
+import sympy as sp
+
+from symqueue.algebra.symbols import Bound, free_symbols, subexpressions
+from symqueue.algebra.taylor import require_known_moments
+from symqueue.algebra.unspecified import (
+    CountTransform,
+    InfiniteMoment,
+    MissingMoment,
+    Moment,
+    TimeTransform,
+)
+from symqueue.laws.assumptions import Assumptions, Condition, Requirement
+from symqueue.laws.base import CountLaw, Law, TimeLaw, count_law, time_law
+
+_X = Bound("argument")
+
+
+def unspecified_laws(expressions: Iterable[sp.Expr]) -> dict[str, type[Law]]:
+    """The names of the unspecified laws that occur, each with its kind as far as that shows."""
+    laws: dict[str, type[Law]] = {}
+    for part in subexpressions(expressions):
+        if isinstance(part, TimeTransform) and len(part.args) == 3:
+            laws[part.name] = TimeLaw
+        elif isinstance(part, CountTransform):
+            laws[part.name] = CountLaw
+        elif type(part) is Moment:
+            laws.setdefault(part.law, Law)
+    return laws
+
+
+def with_laws(expression: sp.Expr, laws: Mapping[str, Law]) -> sp.Expr:
+    """Replace the moments and transforms of the named laws."""
+    done: dict[sp.Basic, sp.Basic] = {}
+    for part in subexpressions([expression]):
+        arguments = tuple(done[argument] for argument in part.args)
+        if type(part) is Moment and part.law in laws:
+            done[part] = _moment(laws[part.law], part)
+        elif isinstance(part, TimeTransform | CountTransform) and part.name in laws:
+            done[part] = _derivative(laws[part.name], part, arguments[2])
+        else:
+            done[part] = part if arguments == part.args else part.func(*arguments)
+    require_known_moments(free_symbols(done[expression]), "The formula")
+    return done[expression]
+
+
+def _moment(law: Law, moment: Moment) -> sp.Expr:
+    value = law._moment(moment.order)
+    if value is sp.oo or isinstance(value, MissingMoment):
+        return (InfiniteMoment if value is sp.oo else MissingMoment)(moment.law, moment.order)
+    return value
+
+
+def _derivative(law: Law, transform: TimeTransform | CountTransform, point: sp.Expr) -> sp.Expr:
+    if isinstance(transform, TimeTransform):
+        function = time_law(law, transform.name)._named(transform.name).lst(_X)
+    else:
+        function = count_law(law, transform.name).pgf(_X)
+    return function.diff(_X, transform.order).xreplace({_X: point})
+
+
+def assumptions_with_laws(assumptions: Assumptions, laws: Mapping[str, Law]) -> Assumptions:
+    """The assumptions once the named laws are given, with those laws' own requirements."""
+    requirements = [
+        Requirement(with_laws(r.value, laws), r.range, r.what) for r in assumptions.requirements
+    ]
+    requirements += [requirement for law in laws.values() for requirement in law._requirements]
+    conditions = (
+        Condition(with_laws(c.load, laws), with_laws(c.capacity, laws), c.meaning)
+        for c in assumptions.conditions
+    )
+    return Assumptions(tuple(requirements), tuple(conditions))

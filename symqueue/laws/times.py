@@ -1,0 +1,214 @@
+"""Laws of durations. Each states its transform; the moments are derived from it."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import sympy as sp
+
+from symqueue.algebra.field import Field, tidy
+from symqueue.algebra.limits import MAX_EXPONENT, MAX_PHASES, whole_number
+from symqueue.algebra.linear import Elimination
+from symqueue.algebra.symbols import Bound, exact
+from symqueue.algebra.unspecified import Label, TimeTransform
+from symqueue.errors import ParameterError
+from symqueue.laws.base import Phases, TimeLaw, law_name
+
+_X = Bound("s")
+
+
+class Exponential(TimeLaw):
+    """An exponential time with the given rate, so with mean ``1/rate``.
+
+    >>> Exponential(2).moment(2)
+    1/2
+    """
+
+    def __init__(self, rate: Any) -> None:
+        self._arguments = (self._require(rate, "positive", "The rate"),)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        (rate,) = self._arguments
+        return rate / (rate + s)
+
+    def _phases(self) -> Phases:
+        return (sp.S.One,), ((-self._arguments[0],),)
+
+
+class Gamma(TimeLaw):
+    """A gamma time with mean ``shape/rate``."""
+
+    def __init__(self, shape: Any, rate: Any) -> None:
+        self._arguments = (
+            self._require(shape, "positive", "The shape"),
+            self._require(rate, "positive", "The rate"),
+        )
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        shape, rate = self._arguments
+        return (rate / (rate + s)) ** shape
+
+    def _phases(self) -> Phases | None:
+        shape, rate = self._arguments
+        if not shape.is_Integer or shape > MAX_PHASES:
+            return None
+        phases = range(int(shape))
+        start = tuple(sp.Integer(i == 0) for i in phases)
+        return start, tuple(tuple(rate * ((j == i + 1) - (j == i)) for j in phases) for i in phases)
+
+
+class Erlang(Gamma):
+    """The sum of ``k`` exponential phases, each with the given rate."""
+
+    def __init__(self, k: Any, rate: Any) -> None:
+        phases = exact(k, "The number of phases of Erlang")
+        if phases.is_number:
+            whole_number(phases, "The number of phases of Erlang", 1, MAX_EXPONENT)
+        super().__init__(phases, rate)
+
+
+class HyperExponential(TimeLaw):
+    """An exponential time whose rate is ``rates[i]`` with probability ``probabilities[i]``."""
+
+    def __init__(self, probabilities: Sequence[Any], rates: Sequence[Any]) -> None:
+        checked = self._require_each(rates, "positive", "rate")
+        self._arguments = (self._distribution(probabilities, len(checked)), checked)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        return sp.Add(*(p * rate / (rate + s) for p, rate in zip(*self._arguments, strict=True)))
+
+    def _phases(self) -> Phases:
+        start, rates = self._arguments
+        phases = range(len(rates))
+        return start, tuple(tuple(-rates[i] * int(i == j) for j in phases) for i in phases)
+
+
+class Deterministic(TimeLaw):
+    """A constant time, which may be zero."""
+
+    def __init__(self, value: Any) -> None:
+        self._arguments = (self._require(value, "nonnegative", "The value"),)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(-self._arguments[0] * s)
+
+
+class Uniform(TimeLaw):
+    """A time that is uniform between ``a`` and ``b``."""
+
+    def __init__(self, a: Any, b: Any) -> None:
+        low = self._require(a, "nonnegative", "The lower end")
+        high = self._require(b, "positive", "The upper end")
+        self._require(high - low, "positive", "The length b - a")
+        self._arguments = (low, high)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        a, b = self._arguments
+        return (sp.exp(-a * s) - sp.exp(-b * s)) / ((b - a) * s)
+
+
+class PhaseType(TimeLaw):
+    """The time to absorption of a Markov chain that starts in phase i with chance ``start[i]``.
+
+    ``generator`` holds the rates between the phases; its diagonal is minus the total rate out.
+    """
+
+    def __init__(self, start: Sequence[Any], generator: Any) -> None:
+        rows = self._list(generator.tolist() if hasattr(generator, "tolist") else generator, "row")
+        size = whole_number(len(rows), "The number of phases of PhaseType", 1, MAX_PHASES)
+        matrix = tuple(self._row(row, i, size) for i, row in enumerate(rows))
+        self._arguments = (self._distribution(start, size), matrix)
+        self._lst = self._solve()
+
+    def _row(self, row: object, phase: int, size: int) -> tuple[sp.Expr, ...]:
+        rates = [exact(rate, "Each rate of PhaseType") for rate in self._list(row, "rate")]
+        if len(rates) != size:
+            raise ParameterError(f"The generator of PhaseType must be {size} by {size}.")
+        total = tidy(sp.Add(*rates))
+        if total.is_Rational and rates[phase].is_Rational and abs(total) < -rates[phase] / 10**14:
+            rates[phase], total = rates[phase] - total, sp.S.Zero  # rounding error in floats
+        self._require(-rates[phase], "positive", f"Minus diagonal entry {phase}")
+        self._require(-total, "nonnegative", f"The exit rate (minus the sum) of row {phase}")
+        for rate in rates[:phase] + rates[phase + 1 :]:
+            self._require(rate, "nonnegative", "Each rate off the diagonal")
+        return tuple(rates)
+
+    def _solve(self) -> sp.Expr:
+        """First-step analysis for the transform x_i from each phase: (s - T) x = exit rates."""
+        start, matrix = self._arguments
+        field, phases = Field(), list(range(len(start)))
+        equations: Elimination[int] = Elimination(field)
+        for i, rates in enumerate(matrix):
+            row = {j: field.convert(rate - _X * int(i == j)) for j, rate in enumerate(rates)}
+            equations.add(row | {-1: field.convert(-sp.Add(*rates))}, phases)
+        total = equations.reduce(dict(enumerate(map(field.convert, start)))).get(-1, field.zero)
+        if total.substitute({field.position(_X): field.zero}) - 1:
+            raise ParameterError("The chain of PhaseType must be absorbed with probability 1.")
+        return field.expression(total)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        return self._lst.xreplace({_X: s})
+
+    def _phases(self) -> Phases:
+        start, matrix = self._arguments
+        return start, matrix
+
+
+class General(TimeLaw):
+    """An unspecified time: its moments and its transform are symbols with that name.
+
+    >>> General("B").variance()
+    -E[B]**2 + E[B^2]
+    """
+
+    def __init__(self, name: str) -> None:
+        self._arguments = (law_name(name),)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        return TimeTransform.named(self._arguments[0], s)
+
+
+class Moments(TimeLaw):
+    """A time of which only the first raw moments are known. The last may be infinite.
+
+    ``name`` labels its transform; in a model it defaults to the name of the parameter's law.
+    """
+
+    def __init__(self, *moments: Any, name: str | None = None) -> None:
+        values = tuple(exact(m, "Each moment") for m in self._list(moments, "moment"))
+        finite = values[: values.index(sp.oo)] if sp.oo in values else values
+        if not finite or any(value is not sp.oo for value in values[len(finite) :]):
+            raise ParameterError("Moments needs a finite mean, and none finite after an infinite.")
+        self._require_each(finite, "positive", "moment")
+        self._check_possible((sp.S.One, *finite))
+        self._arguments = values
+        self._name = name if name is None else law_name(name)
+
+    def _check_possible(self, moments: tuple[sp.Expr, ...]) -> None:
+        """The Hankel determinants of the moments of a time are not negative (Stieltjes)."""
+        for order in range(2, len(moments)):
+            size, shift = order // 2 + 1, order % 2
+            if size > 2 and not all(moment.is_number for moment in moments[: order + 1]):
+                return
+            hankel = sp.Matrix(size, size, lambda i, j, shift=shift: moments[i + j + shift])
+            determinant, scale = hankel.det(), sp.prod(hankel.diagonal())
+            if not determinant.is_number:
+                self._require(determinant, "nonnegative", f"Hankel determinant {order}")
+            elif determinant < -scale / 10**12:  # the allowance is for rounding in floats
+                raise ParameterError(
+                    f"No time has these moments: moment {order} is too small for the ones before "
+                    "it. Moments takes raw moments E[X], E[X^2], ..., not the variance."
+                )
+
+    def _named(self, name: str) -> Self:
+        return self if self._name else type(self)(*self._arguments, name=name)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        return TimeTransform(Label(self._name or "M"), 0, s, *self._arguments)
+
+    def _moment(self, order: int) -> sp.Expr:
+        return sp.oo if sp.oo in self._arguments[:order] else super()._moment(order)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Moments) and super().__eq__(other) and self._name == other._name
+
+    __hash__ = TimeLaw.__hash__

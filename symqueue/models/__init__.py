@@ -1,0 +1,1 @@
+"""The built-in models, each a short declaration of its assumptions."""

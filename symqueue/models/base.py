@@ -1,0 +1,186 @@
+"""What every model offers: a thin front over the layers below."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from types import MappingProxyType
+from typing import Any, ClassVar, Self, TypeVar
+
+import sympy as sp
+
+from symqueue.algebra.notation import markdown_text
+from symqueue.algebra.symbols import positive
+from symqueue.display.formula import LatexString, Notation, latex, latex_of
+from symqueue.display.page import Formulas, Step
+from symqueue.errors import KeywordError, unknown_name
+from symqueue.laws.assumptions import Assumptions
+from symqueue.models.parameters import Parameters
+from symqueue.numeric.function import NumericFunction
+from symqueue.variables.base import Setting
+from symqueue.variables.joint import covariance
+from symqueue.verification.claims import judge
+from symqueue.verification.compare import Context
+from symqueue.verification.verdict import Verdict
+
+T = TypeVar("T")
+RHO = positive("rho")
+
+
+class variable(cached_property[T]):
+    """Marks a property of a model as one of its variables. It is computed once, when first used."""
+
+
+class Model:
+    """A queue with its parameters.
+
+    A parameter that is left out is a symbol, and a law that is left out is unspecified.
+    """
+
+    reference: ClassVar[str] = ""
+    _arguments: dict[str, Any]
+    _parameters: Parameters
+    _assumptions: Assumptions
+
+    def __new__(cls, /, *positional: Any, **keywords: Any) -> Self:
+        known = list(inspect.signature(cls.__init__).parameters)[1:]
+        if positional:
+            raise KeywordError(
+                f"{cls.__name__} takes its parameters by keyword: {', '.join(known)}."
+            )
+        for name in keywords:
+            if name not in known:
+                raise KeywordError(unknown_name(f"{cls.__name__} parameter", name, known))
+        model = super().__new__(cls)
+        model._arguments, model._parameters = keywords, Parameters()
+        return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._arguments), ()
+
+    def _equations(self) -> Sequence[sp.Basic]:
+        raise NotImplementedError
+
+    def _steps(self) -> Sequence[Step]:
+        raise NotImplementedError
+
+    def _abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
+        """By default, rho is the load that has to stay below 1."""
+        conditions = self._assumptions.conditions
+        is_plain = len(conditions) == 1 and conditions[0].capacity == 1
+        return {RHO: conditions[0].load} if is_plain else {}
+
+    def _variable_names(self) -> list[str]:
+        classes = reversed(type(self).__mro__)
+        found = (
+            name for cls in classes for name, x in vars(cls).items() if isinstance(x, variable)
+        )
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def _notation(self) -> Notation:
+        return Notation(self._abbreviations())
+
+    @cached_property
+    def _setting(self) -> Setting:
+        return Setting(self._assumptions, self._notation, self._steps)
+
+    @property
+    def equations(self) -> Formulas:
+        """The functional equations that the model's assumptions lead to."""
+        return Formulas(self._equations(), self._notation)
+
+    @property
+    def stability(self) -> sp.logic.boolalg.Boolean:
+        """The condition for a steady state. It is ``True`` for a model given by numbers."""
+        return self._assumptions.stability
+
+    @property
+    def symbols(self) -> Mapping[str, Any]:
+        """Each parameter's symbol, value or law, and the meaning of each abbreviation."""
+        abbreviations = {
+            symbol.name: meaning for symbol, meaning in self._notation.abbreviations.items()
+        }
+        return MappingProxyType(abbreviations | self._parameters.values)
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        """The model's random variables by name."""
+        return _Variables(self._variable_names(), partial(getattr, self))
+
+    def covariance(self, a: Any, b: Any) -> sp.Expr:
+        """The covariance of two counts of this model at the same epoch."""
+        return covariance(a, b)
+
+    def latex(
+        self, expr: Any, *, name: Any = None, definitions: bool = False, width: int | None = None
+    ) -> LatexString:
+        """Write an expression or a relation as LaTeX in the model's notation.
+
+        Parameters
+        ----------
+        expr
+            A SymPy expression or relation.
+        name
+            A left-hand side: a symbol, or the name of one.
+        definitions
+            Whether to add the meaning of abbreviations such as rho.
+        width
+            The line width in characters. A wider formula is broken up in an ``aligned`` environment.
+        """
+        return latex_of(self._notation, expr, name, definitions, width)
+
+    def lambdify(self, expr: Any, backend: str = "numpy") -> NumericFunction:
+        """Make a numeric function of an expression.
+
+        It takes, by keyword, the parameters that were left open, your own symbols by name, and
+        ``z`` or ``s``. It refuses values that are out of range or unstable. ``backend`` is
+        ``"numpy"`` (arrays of doubles) or ``"mpmath"`` (``mpmath.mp.dps`` correct digits).
+        """
+        return NumericFunction(expr, backend, self._assumptions, self._parameters.open)
+
+    def verify(self, derived: Any, claim: Any, where: Sequence[Any] = ()) -> Verdict:
+        """Check a claimed formula against a derived one, with further definitions in ``where``."""
+        context = Context(self._assumptions, self._notation, self._parameters.open)
+        return judge(derived, claim, where, context, is_closed=True)
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value!r}" for name, value in self._parameters.values.items())
+        return f"{type(self).__name__}({given})"
+
+    def _details(self) -> str:
+        """The assumptions, as Markdown."""
+        rows = ["| Parameter | Value |", "|:--|:--|"]
+        for name, value in self._parameters.values.items():
+            is_formula = isinstance(value, sp.Basic)
+            shown = f"${latex(value, width=200)}$" if is_formula else markdown_text(repr(value))
+            rows.append(f"| `{name}` | {shown} |")
+        summary = (inspect.getdoc(type(self)) or "").partition("\n")[0]
+        return f"**{type(self).__name__}.** {markdown_text(summary)}\n\n" + "\n".join(rows)
+
+    def _repr_markdown_(self) -> str:
+        condition = "" if self.stability is sp.true else f" if ${latex(self.stability, width=200)}$"
+        names = ", ".join(f"`{name}`" for name in self.variables)
+        return f"{self._details()}\n\nStable{condition}. Variables: {names}."
+
+
+class _Variables(Mapping[str, Any]):
+    def __init__(self, names: list[str], fetch: Callable[[str], Any]) -> None:
+        self._names = names
+        self._fetch = fetch
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._names:
+            raise KeyError(unknown_name("variable", name, self._names))
+        return self._fetch(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return f"<variables {', '.join(self._names)}>"

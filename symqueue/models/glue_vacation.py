@@ -1,0 +1,159 @@
+"""A vacation queue with retrials and glue periods."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import sympy as sp
+
+from symqueue.display.page import Step
+from symqueue.errors import UnsupportedError
+from symqueue.laws.base import TimeLaw
+from symqueue.laws.times import Deterministic
+from symqueue.models.base import Model, variable
+from symqueue.models.retrial import OVERTAKING
+from symqueue.systems.cycle import Cycle
+from symqueue.systems.stages import Period, Visit
+from symqueue.variables.base import MeanOnly
+from symqueue.variables.count import PGF
+from symqueue.variables.joint import JointPGF
+from symqueue.variables.little import by_little
+
+_GLUED, _ORBIT = range(2)
+_GLUE, _VISIT, _VACATION = range(3)
+_BOTH = (1, 1)
+
+
+class GlueVacation(Model):
+    """The server repeats a glue period, a visit and a vacation; arrivals stick only in the first.
+
+    A customer who arrives or retries during the glue period, of constant length ``glue``, is served
+    in the visit that follows. At any other time the customer goes into orbit, and retries at rate
+    ``retrial_rate``, which may be infinite. The vacation may be ``Deterministic(0)``.
+
+    >>> q = GlueVacation()
+    >>> print(q.latex(q.Yq.mean()))
+    \\frac{\\lambda(G + \\mathbb{E}[S])}{1 - \\rho}
+    """
+
+    reference = "Boxma and Resing (2014), Vacation and polling models with retrials, section 2."
+
+    def __init__(
+        self,
+        *,
+        arrival_rate: Any = None,
+        service: TimeLaw | None = None,
+        vacation: TimeLaw | None = None,
+        glue: Any = None,
+        retrial_rate: Any = None,
+    ) -> None:
+        read = self._parameters
+        self._rate = lam = read.number("arrival_rate", arrival_rate, "lambda")
+        service = read.time("service", service, "B")
+        self._vacation = read.time("vacation", vacation, "S", may_be_zero=True)
+        length = read.number("glue", glue, "G")
+        nu = read.number("retrial_rate", retrial_rate, "nu", may_be_infinite=True)
+        read.check()
+
+        stages = [
+            Period("glue period", {_GLUED: lam}, Deterministic(length), {_ORBIT: (_GLUED, nu)}),
+            Visit("visit", {_ORBIT: lam}, _GLUED, service),
+            Period("vacation", {_ORBIT: lam}, self._vacation),
+        ]
+        self._cycle = Cycle(["q", "o"], stages, ["X", "Y", "Z"], read.assumptions)
+        self._assumptions = self._cycle.assumptions
+
+    def _equations(self) -> Sequence[sp.Basic]:
+        return self._cycle.equations()
+
+    def _steps(self) -> Sequence[Step]:
+        return self._cycle.steps()
+
+    def _joint(self, function: Any, *stage: int) -> JointPGF:
+        return JointPGF._derived(partial(function, *stage), ["z_q", "z_o"], self._setting)
+
+    @cached_property
+    def Y(self) -> JointPGF:
+        """The joint law of the numbers glued and in orbit when a visit starts."""
+        return self._joint(self._cycle.at_start, _VISIT)
+
+    @cached_property
+    def R(self) -> JointPGF:
+        """The joint law of the numbers glued and in orbit at an arbitrary time."""
+        return self._joint(self._cycle.at_any_time)
+
+    @cached_property
+    def R_glue(self) -> JointPGF:
+        """:attr:`R` given a glue period."""
+        return self._joint(self._cycle.during, _GLUE)
+
+    @cached_property
+    def R_visit(self) -> JointPGF:
+        """:attr:`R` given a visit."""
+        return self._joint(self._cycle.during, _VISIT)
+
+    @cached_property
+    def R_vacation(self) -> JointPGF:
+        """:attr:`R` given a vacation."""
+        if self._vacation.mean() == 0:
+            raise UnsupportedError("Vacations have length zero, so no time is spent in one.")
+        return self._joint(self._cycle.during, _VACATION)
+
+    def _variable_names(self) -> list[str]:
+        absent = ["system_in_vacation"] if self._vacation.mean() == 0 else []
+        return [name for name in super()._variable_names() if name not in absent]
+
+    @variable
+    def X(self) -> PGF:
+        """The number of customers, all in orbit, when a glue period starts."""
+        return self._joint(self._cycle.at_start, _GLUE)._combination("X", _BOTH)
+
+    @variable
+    def Yq(self) -> PGF:
+        """The number glued when a visit starts."""
+        return self.Y._combination("Y_q", (1, 0))
+
+    @variable
+    def Yo(self) -> PGF:
+        """The number in orbit when a visit starts."""
+        return self.Y._combination("Y_o", (0, 1))
+
+    @variable
+    def Z(self) -> PGF:
+        """The number of customers, all in orbit, when a vacation starts."""
+        return self._joint(self._cycle.at_start, _VACATION)._combination("Z", _BOTH)
+
+    @variable
+    def glued(self) -> PGF:
+        """The number glued, with the one in service, at an arbitrary time."""
+        return self.R._combination("R_q", (1, 0))
+
+    @variable
+    def orbit(self) -> PGF:
+        """The number in orbit at an arbitrary time."""
+        return self.R._combination("R_o", (0, 1))
+
+    @variable
+    def system(self) -> PGF:
+        """The number of customers in the system at an arbitrary time."""
+        return self.R._combination("R", _BOTH)
+
+    @variable
+    def system_in_vacation(self) -> PGF:
+        """The number in the system, given a vacation."""
+        return self.R_vacation._combination("R_va", _BOTH)
+
+    @variable
+    def system_in_glue(self) -> PGF:
+        """The number in the system, given a glue period."""
+        return self.R_glue._combination("R_gl", _BOTH)
+
+    @variable
+    def system_in_visit(self) -> PGF:
+        """The number in the system, given a visit."""
+        return self.R_visit._combination("R_vi", _BOTH)
+
+    @variable
+    def sojourn(self) -> MeanOnly:
+        """The time from a customer's first arrival to the end of service. Mean only."""
+        return by_little("T", self.system, self._rate, OVERTAKING)

@@ -1,0 +1,59 @@
+"""The M/G/1 queue."""
+
+from typing import Any
+
+from symqueue.algebra.symbols import n, s
+from symqueue.equations.implicit import busy_period
+from symqueue.laws.base import TimeLaw
+from symqueue.models.base import variable
+from symqueue.models.ruled import RuledModel
+from symqueue.systems.rules import Rules
+from symqueue.variables.base import Setting
+from symqueue.variables.count import PGF
+from symqueue.variables.little import by_distributional_little
+from symqueue.variables.time import LST
+
+
+class MG1(RuledModel):
+    """Poisson arrivals and one server with general service times, first come first served.
+
+    >>> q = MG1()
+    >>> print(q.latex(q.wait.mean()))
+    \\frac{\\lambda\\mathbb{E}[B^{2}]}{2(1 - \\rho)}
+    """
+
+    reference = "The classical queue of Pollaczek and Khinchine."
+
+    def __init__(self, *, arrival_rate: Any = None, service: TimeLaw | None = None) -> None:
+        self._rate = lam = self._parameters.number("arrival_rate", arrival_rate, "lambda")
+        self._service = self._parameters.time("service", service, "B")
+
+        rules = Rules()
+        rules.state("idle")
+        rules.state("busy", duration=self._service, customers=1)
+        rules.on("idle", rate=lam, to="busy")
+        rules.on("busy", rate=lam, change=+1)
+        rules.after("busy", to="busy", change=-1, when=n >= 1)
+        rules.after("busy", to="idle", when=n < 1)
+        self._solve(rules)
+
+    @variable
+    def queue(self) -> PGF:
+        """The number of customers waiting, without the one in service."""
+        return self._counter("N_q")
+
+    @variable
+    def wait(self) -> LST:
+        """The time from arrival to the start of service."""
+        return by_distributional_little("W", self.queue, self._rate)
+
+    @variable
+    def sojourn(self) -> LST:
+        """The time from arrival to the end of service."""
+        return by_distributional_little("T", self.system, self._rate)
+
+    @variable
+    def busy_period(self) -> LST:
+        """The time from an arrival at an empty system until the system is next empty."""
+        transform = busy_period("Theta", self._service, self._rate, s).solve()
+        return LST._derived("P", transform, Setting(self._assumptions, self._notation))

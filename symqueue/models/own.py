@@ -1,0 +1,79 @@
+"""A queue of one's own, stated by its rules."""
+
+import sympy as sp
+
+from symqueue.algebra.symbols import free_symbols
+from symqueue.algebra.unspecified import Label, Moment
+from symqueue.models.base import variable
+from symqueue.models.parameters import check_symbols
+from symqueue.models.ruled import RuledModel
+from symqueue.systems.rules import Description, Rules
+from symqueue.systems.table import rules_as_markdown, rules_as_text
+from symqueue.variables.base import MeanOnly
+from symqueue.variables.count import PGF
+
+
+class Queue(Rules):
+    """A server in one of finitely many states, and one unbounded counter ``sq.n``.
+
+    >>> import symqueue as sq
+    >>> rules = Queue()
+    >>> rules.state("open")
+    >>> rules.on("open", rate=1, change=+1)
+    >>> rules.on("open", rate=3, change=-1, when=sq.n >= 1)
+    >>> rules.solve().count.mean()
+    1/2
+    """
+
+    def solve(self) -> "SolvedQueue":
+        """Check the rules, derive the stability condition, and return the model."""
+        return SolvedQueue(description=self._description())
+
+    def __repr__(self) -> str:
+        return rules_as_text(self._states, self._rules)
+
+    def _repr_markdown_(self) -> str:
+        return rules_as_markdown(self._states, self._rules)
+
+
+class SolvedQueue(RuledModel):
+    """A queue stated by its rules."""
+
+    reference = "Stated by its rules."
+
+    def __init__(self, *, description: Description) -> None:
+        symbols = free_symbols(*description.expressions())
+        check_symbols(symbols)
+        own = (x for x in symbols if not isinstance(x, Label | Moment | sp.Dummy))
+        self._parameters.values = {x.name: x for x in sorted(own, key=str)}
+        self._description = description
+        self._solve(description)
+
+    @variable
+    def count(self) -> PGF:
+        """The counter at an arbitrary time."""
+        return self._counter("N_c")
+
+    @variable
+    def sojourn(self) -> MeanOnly:
+        """The time that a customer who joins spends in the system. Mean only."""
+        return self._by_little(
+            "T", self.system, "the rules do not say in which order customers leave"
+        )
+
+    def count_given(self, *states: str) -> PGF:
+        """The counter, given that the server is in one of those states."""
+        return self._given("N_c", *states)
+
+    def count_after(self, *states: str) -> PGF:
+        """The counter just after one of those states ends, with the rule's change made.
+
+        A state with a duration ends when that runs out; one without ends at any rule with ``to``.
+        """
+        return self._after("N_c", *states)
+
+    def __repr__(self) -> str:
+        return rules_as_text(self._description.states, self._description.rules)
+
+    def _details(self) -> str:
+        return rules_as_markdown(self._description.states, self._description.rules)

@@ -1,0 +1,1 @@
+"""Evaluators, and the named quantities that have no closed form."""

@@ -1,0 +1,120 @@
+"""Turn SymPy expressions into straight-line programs. No source text is generated or run."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.nodes import Expandable
+from symqueue.algebra.unspecified import Curve
+from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.numeric.arithmetic import Arithmetic, Value
+
+Function = Callable[..., list[Value]]
+
+
+class Evaluator:
+    """An arithmetic, and values for the symbols that stay fixed."""
+
+    def __init__(self, arithmetic: Arithmetic, constants: Mapping[sp.Symbol, Value]) -> None:
+        self.arithmetic = arithmetic
+        self.constants = constants
+
+    def value(self, expression: sp.Expr) -> Value:
+        return self.function([expression], ())()[0]
+
+    def function(self, expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Function:
+        """A function of the variables. What does not depend on them is computed here, once."""
+        program = _Program(self, variables)
+        outputs = [program.register(expression) for expression in expressions]
+        initial, steps, count = program.values, program.steps, len(variables)
+
+        def run(*arguments: Value) -> list[Value]:
+            values = [*arguments, *initial[count:]]
+            for operation, target, sources in steps:
+                values[target] = operation(*[values[source] for source in sources])
+            return [values[output] for output in outputs]
+
+        return run
+
+
+class _Program:
+    def __init__(self, evaluator: Evaluator, variables: Sequence[sp.Symbol]) -> None:
+        self._evaluator = evaluator
+        self._variables = variables
+        self._registers: dict[sp.Expr, int] = {symbol: i for i, symbol in enumerate(variables)}
+        self.values: list[Value] = [None] * len(variables)
+        self.steps: list[tuple[Callable[..., Value], int, tuple[int, ...]]] = []
+
+    def register(self, expression: sp.Expr) -> int:
+        if expression not in self._registers:
+            self._registers[expression] = self._emit(expression)
+        return self._registers[expression]
+
+    def _constant(self, value: Value) -> int:
+        self.values.append(value)
+        return len(self.values) - 1
+
+    def _apply(self, operation: Callable[..., Value], *sources: int) -> int:
+        arguments = [self.values[source] for source in sources]
+        if all(argument is not None for argument in arguments):
+            return self._constant(operation(*arguments))
+        self.steps.append((operation, len(self.values), sources))
+        return self._constant(None)
+
+    def _fold(self, operation: Callable[..., Value], parts: Sequence[sp.Expr]) -> int:
+        first, *others = sorted(map(self.register, parts), key=lambda i: self.values[i] is None)
+        for other in others:
+            first = self._apply(operation, first, other)
+        return first
+
+    def _emit(self, expression: sp.Expr) -> int:
+        arithmetic = self._evaluator.arithmetic
+        if expression.is_Symbol:
+            if expression not in self._evaluator.constants:
+                raise ParameterError(f"A number is needed for {expression}.")
+            return self._constant(self._evaluator.constants[expression])
+        if expression.is_Atom:
+            return self._constant(arithmetic.number(expression))
+        if expression.is_Add:
+            return self._fold(operator.add, expression.args)
+        if expression.is_Mul:
+            return self._fold(operator.mul, expression.args)
+        if expression.is_Pow:
+            return self._power(*expression.args)
+        if isinstance(expression, sp.exp | sp.log):
+            method = operator.methodcaller(type(expression).__name__)
+            return self._apply(method, self.register(expression.args[0]))
+        if isinstance(expression, Expandable):
+            return self._named(expression)
+        if isinstance(expression, Curve):
+            raise UnsupportedError(
+                f"{expression} has no numeric value: it needs the whole law {expression.name}, "
+                "not only its moments."
+            )
+        if not isinstance(expression, sp.Function) or isinstance(expression, sp.Piecewise):
+            raise UnsupportedError(f"There is no numeric rule for {type(expression).__name__}.")
+        arguments = map(self.register, sp.flatten(expression.args))
+        return self._apply(lambda *values: arithmetic.special(expression, [*values]), *arguments)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        if exponent == -1:
+            return self._apply(lambda x: 1 / x, self.register(base))
+        if exponent.is_Integer:
+            whole = int(exponent)
+            return self._apply(lambda x: x**whole, self.register(base))
+        return self._apply(operator.pow, self.register(base), self.register(exponent))
+
+    def _named(self, node: Any) -> int:
+        evaluator = self._evaluator
+        operands = [self.register(operand) for operand in node.operands]
+        inner = [symbol for symbol in self._variables if symbol in node.parameters]
+        if not inner:
+            return self._apply(node.prepare(evaluator), *operands)
+
+        def prepare_and_run(*values: Value) -> Value:
+            constants = {**evaluator.constants, **dict(zip(inner, values, strict=False))}
+            return node.prepare(Evaluator(evaluator.arithmetic, constants))(*values[len(inner) :])
+
+        return self._apply(prepare_and_run, *map(self.register, inner), *operands)

@@ -1,0 +1,94 @@
+"""The keyword arguments of a numeric function, and how they are read."""
+
+import keyword
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from symqueue.algebra.symbols import check_distinct_names, exact, free_symbols
+from symqueue.algebra.unspecified import Label, Moment
+from symqueue.errors import KeywordError, ParameterError, unknown_name
+from symqueue.laws.base import Law
+from symqueue.laws.substitution import unspecified_laws
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """For each keyword, the symbol or the name of the unspecified law that it gives."""
+
+    targets: Mapping[str, sp.Symbol | str]
+    needed: frozenset[str]
+
+    @classmethod
+    def of(
+        cls,
+        needed: Iterable[sp.Expr],
+        related: Iterable[sp.Expr],
+        parameters: Mapping[str, sp.Symbol | str],
+    ) -> "Inputs":
+        """Open parameters go by their own names, and other symbols and laws by theirs."""
+        wanted = _targets(list(needed))
+        others = (wanted | _targets(list(related))) - set(parameters.values())
+        check_distinct_names(t for t in [*parameters.values(), *others] if not isinstance(t, str))
+        targets = dict(parameters)
+        for target in sorted(others, key=str):
+            name = f"{target}_" if keyword.iskeyword(str(target)) else str(target)
+            if targets.setdefault(name, target) != target:
+                raise ParameterError(f"Two inputs of the function would be named {name!r}.")
+        return cls(targets, frozenset(name for name in targets if targets[name] in wanted))
+
+    def read(self, given: Mapping[str, Any]) -> tuple[dict[str, Law], dict[str, Any]]:
+        """Split the arguments into laws, by the law's name, and numbers, by keyword."""
+        values = {f"{k}_" if keyword.iskeyword(k) else k: value for k, value in given.items()}
+        for name in values.keys() - self.targets.keys():
+            raise KeywordError(unknown_name("argument", name, self.targets))
+        if missing := [name for name in self.targets if name in self.needed - values.keys()]:
+            raise KeywordError(f"The function needs a value for {', '.join(missing)}.")
+        laws, numbers = {}, {}
+        for name, value in values.items():
+            target = self.targets[name]
+            if not isinstance(target, str):
+                numbers[name] = value
+            elif isinstance(value, Law):
+                laws[target] = value
+            else:
+                raise ParameterError(
+                    f"{name} must be a law, such as Exponential(2), not {value!r:.80}."
+                )
+        return laws, numbers
+
+
+def _targets(expressions: list[sp.Expr]) -> set[sp.Symbol | str]:
+    symbols = {x for x in free_symbols(*expressions) if not isinstance(x, Moment | Label)}
+    return symbols | set(unspecified_laws(expressions))
+
+
+def as_array(value: Any, name: str) -> np.ndarray:
+    """Numbers as an array of doubles."""
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and not any(isinstance(x, str | bytes) for x in array.flat):
+            array = array.astype(complex)
+            array = array if array.imag.any() else array.real
+    except (TypeError, ValueError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "iufc":
+        raise ParameterError(f"{name} must be a number or an array of numbers, not {value!r:.80}.")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def as_exact(value: Any, name: str) -> sp.Expr:
+    """One number, exactly."""
+    if isinstance(value, mpmath.mpc):
+        return as_exact(value.real, name) + sp.I * as_exact(value.imag, name)
+    if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
+        sign, mantissa, exponent, _ = value._mpf_
+        return (-1) ** sign * sp.Integer(mantissa) * sp.Integer(2) ** exponent
+    number = exact(float(value) if isinstance(value, mpmath.mpf) else value, name)
+    if not number.is_number:
+        raise ParameterError(f"{name} must be a number, not {number}.")
+    return number

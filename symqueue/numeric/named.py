@@ -1,0 +1,181 @@
+"""Named quantities: SymPy nodes that print as a short symbol and evaluate to any precision."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from math import comb, factorial
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.expansion import Expansion
+from symqueue.algebra.field import Field
+from symqueue.algebra.nodes import Expandable
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.series import Series
+from symqueue.algebra.symbols import Bound, free_symbols, replace, subexpressions
+from symqueue.errors import UnsupportedError
+from symqueue.numeric.arithmetic import Value
+from symqueue.numeric.evaluator import Evaluator
+from symqueue.numeric.precise import evaluate, to_mpmath
+
+Definition = tuple[sp.Expr, sp.Expr]
+
+
+class Named(Expandable):
+    """A function of its last ``arity`` arguments, the operands, which the others define."""
+
+    arity = 1
+
+    @property
+    def operands(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.args[len(self.args) - self.arity :])
+
+    @property
+    def identity(self) -> tuple[sp.Basic, ...]:
+        """The arguments that say which function this is."""
+        return tuple(self.args[: len(self.args) - self.arity])
+
+    @property
+    def family(self) -> tuple[sp.Basic, ...]:
+        """What the nodes with the same definitions have in common."""
+        return self.identity
+
+    @property
+    def parameters(self) -> set[sp.Symbol]:
+        return free_symbols(*self.identity)
+
+    def at(self, *operands: sp.Expr) -> sp.Expr:
+        return self.func(*self.identity, *operands)
+
+    def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
+        """The function of the operands, in the evaluator's arithmetic."""
+        raise NotImplementedError
+
+    def short(self, tag: str = "") -> sp.Expr:
+        """What to print in the node's place. ``tag`` tells apart nodes of one name."""
+        raise NotImplementedError
+
+    def definitions(self, tag: str = "") -> list[Definition]:
+        """The equations that explain :meth:`short`."""
+        return []
+
+    def explicit(self) -> sp.Expr:
+        """An equal closed form for the reader, where there is one."""
+        return self
+
+    def canonical(self, field: Field) -> sp.Expr:
+        return self.at(*(field.expression(field.convert(x)) for x in self.operands))
+
+    def operand_series(self, expansion: Expansion) -> list[Series]:
+        if not self.parameters.isdisjoint(expansion.bindings):
+            raise UnsupportedError(f"{self} has no exact series in its parameters.")
+        return [expansion.series(operand) for operand in self.operands]
+
+    def series_in(self, expansion: Expansion) -> Series:
+        """Away from the points where more is known, the derivatives are named in their turn."""
+        field, operands = expansion.field, self.operand_series(expansion)
+        point = [field.expression(field.thaw(operand.value())) for operand in operands]
+        moving = [i for i, operand in enumerate(self.operands) if expansion.varies(operand)]
+        index, x = moving[0], sp.Dummy()
+
+        def taylor(k: int) -> Frac:
+            if k == 0:
+                return field.convert(self.at(*point))
+            if len(moving) > 1:
+                raise UnsupportedError(f"{self} has no exact series at this point.")
+            function = self.at(*point[:index], x, *point[index + 1 :])
+            return field.convert(Slope.of(function, x, k, point[index])) / factorial(k)
+
+        return operands[index].into(taylor)
+
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        value = _value(self, max(64, precision + 4))
+        return sp.Expr._from_mpmath(to_mpmath(value, precision), precision)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return Slope.of(self, symbol, 1, symbol)
+
+    def _shown(self, printer: Any, separator: str) -> str:
+        """On its own a node prints with its definitions, and inside a formula by its name."""
+        short, definitions = self.short(), self.definitions()
+        if printer._print_level > 1 or not definitions:
+            return str(printer._print(short))
+        lines = [f"{printer._print(left)} = {printer._print(right)}" for left, right in definitions]
+        return separator.join(
+            lines if definitions[0][0] == short else [printer._print(short), *lines]
+        )
+
+    def _latex(self, printer: Any) -> str:
+        return self._shown(printer, r",\quad ")
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self.short()))
+
+
+@lru_cache(maxsize=1024)
+def _value(node: Named, bits: int) -> Any:
+    return evaluate(node, {}, bits)
+
+
+def explicit(expression: sp.Expr) -> sp.Expr:
+    """Write out the named quantities that have a closed form."""
+    nodes = [part for part in subexpressions([expression]) if isinstance(part, Named)]
+    forms = {node: form for node in nodes if (form := node.explicit()) is not node}
+    return replace(expression, forms) if forms else expression
+
+
+def closed(variables: Sequence[sp.Symbol], body: sp.Basic, names: Sequence[str] = ()) -> sp.Lambda:
+    """A function whose variables no substitution from outside can reach."""
+    bound = tuple(map(Bound, names or [variable.name for variable in variables]))
+    return sp.Lambda(bound, body.xreplace(dict(zip(variables, bound, strict=True))))
+
+
+class Slope(Named):
+    """``Slope(f, k, x)``: the k-th derivative at x of a function that holds named quantities."""
+
+    @classmethod
+    def of(cls, function: sp.Expr, variable: sp.Symbol, order: int, point: sp.Expr) -> sp.Expr:
+        depth = len(function.atoms(Slope))
+        return cls(closed([variable], function, [f"w_{depth}" if depth else "w"]), order, point)
+
+    def __new__(cls, function: sp.Lambda, order: Any, point: sp.Expr) -> "Slope":
+        slope: Slope = sp.Expr.__new__(cls, function, sp.Integer(order), point)
+        return slope
+
+    @property
+    def reserve_bits(self) -> int:
+        return 100 * int(self.args[1])
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        function, order, point = self.args
+        if symbol in self.parameters:
+            return super()._eval_derivative(symbol)
+        return Slope(function, order + 1, point) * point.diff(symbol)
+
+    def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
+        arithmetic, order = evaluator.arithmetic, int(self.args[1])
+        function = evaluator.function([self.args[0].expr], self.args[0].variables)
+        tiny = arithmetic.number(sp.Rational(1, 2 ** (arithmetic.bits // (order + 1))))
+
+        def slope(x: Value) -> Value:
+            # One-sided steps that stay in the unit disc, or in the right half-plane near 0.
+            step = arithmetic.mid(arithmetic.select(arithmetic.size(x), 0.5, -x * tiny, tiny))
+            values = [function(x + step * j)[0] for j in range(order + 2)]
+            near, far = (
+                sum(
+                    values[j + start] * ((-1) ** (order - j) * comb(order, j))
+                    for j in range(order + 1)
+                )
+                / step**order
+                for start in (0, 1)
+            )
+            return arithmetic.widen(near, arithmetic.size(near - far) * order)
+
+        return slope
+
+    def short(self, tag: str = "") -> sp.Expr:
+        function, order, point = self.args
+        (variable,) = function.variables
+        return sp.Subs(sp.Derivative(function.expr, (variable, order)), variable, point)

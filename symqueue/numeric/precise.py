@@ -1,0 +1,97 @@
+"""Evaluate an expression to a given number of correct bits, raising the precision as needed."""
+
+from collections.abc import Mapping
+
+import mpmath
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symqueue.algebra.symbols import subexpressions
+from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.numeric.arithmetic import Precise
+from symqueue.numeric.evaluator import Evaluator
+
+Point = Mapping[sp.Symbol, sp.Expr]
+_GUARD_BITS = 32
+# A value that cannot be told from zero at this many bits is below every double, and counts as zero.
+_ZERO_BITS = 1_150
+
+
+def enclose(expression: sp.Expr, point: Point, working_bits: int) -> acb:
+    """One evaluation in ball arithmetic."""
+    with ctx.workprec(working_bits):
+        arithmetic = Precise(working_bits)
+        numbers = Evaluator(arithmetic, {})
+        constants = {symbol: numbers.value(value) for symbol, value in point.items()}
+        ball: acb = Evaluator(arithmetic, constants).value(expression)
+    return ball
+
+
+def evaluate(expression: sp.Expr, point: Point, bits: int) -> acb:
+    """The value to that relative accuracy; at a removable singularity or infinity, the limit."""
+    if not any(value.is_infinite for value in point.values()):
+        ball = _refine(expression, point, bits, patient=not point)
+        if ball.is_finite():
+            return ball
+    limit = _limit(expression, point, bits) if point else None
+    if limit is None:
+        limit = _refine(expression, point, bits, patient=True)
+    if not limit.is_finite():
+        where = ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+        raise ParameterError(f"The formula has no finite value{' at ' + where if where else ''}.")
+    return limit
+
+
+def _refine(expression: sp.Expr, point: Point, bits: int, patient: bool, start: int = 0) -> acb:
+    reserve = sum(getattr(part, "reserve_bits", 0) for part in subexpressions([expression]))
+    working = bits + _GUARD_BITS + start + (3 * bits // 4 if reserve else 0)
+    zero_bits = max(_ZERO_BITS, 4 * bits) + reserve
+    while True:
+        ball = enclose(expression, point, working)
+        if not ball.is_finite():
+            if not patient or working > zero_bits + start:
+                return ball
+        elif ball.rel_accuracy_bits() >= bits:
+            return ball
+        elif ball.contains(0) and ball.rad() < arb(2) ** -zero_bits:
+            return acb(0)
+        elif working > 4 * (zero_bits + start):
+            raise UnsupportedError(
+                f"The value could not be computed to {bits * 3 // 10} digits: the best is {ball}."
+            )
+        working *= 2
+
+
+def _limit(expression: sp.Expr, point: Point, bits: int) -> acb | None:
+    """Approach the point from two distances, and accept the value if they agree."""
+    values = []
+    for distance_bits in (bits + 24, 2 * bits + 48):
+        step = sp.Rational(1, 2**distance_bits)
+        nearby = {
+            symbol: _moved(value, step * sp.Rational(7 + 3 * i * i, 7))
+            for i, (symbol, value) in enumerate(sorted(point.items(), key=str))
+        }
+        values.append(_refine(expression, nearby, bits + 4, patient=True, start=distance_bits))
+    far, near = values
+    if not (far.is_finite() and near.is_finite()):
+        return None
+    with ctx.workprec(bits + _GUARD_BITS):
+        if abs(far - near).mid() <= abs(near).mid() * arb(2) ** -(bits // 2):
+            return near
+        return acb(0) if abs(near).mid() < abs(far).mid() * arb(2) ** -(bits // 2) else None
+
+
+def _moved(value: sp.Expr, step: sp.Rational) -> sp.Expr:
+    if value.is_infinite:
+        return sp.sign(value) / step
+    return value * (1 - step) if value else step
+
+
+def to_mpmath(ball: acb, bits: int) -> mpmath.mpf | mpmath.mpc:
+    """The midpoint, as a real number when the imaginary part is below the accuracy."""
+    with mpmath.workprec(bits):
+        real, imaginary = (
+            mpmath.mpf(tuple(map(int, part.mid().man_exp()))) for part in (ball.real, ball.imag)
+        )
+        is_real = ball.imag.contains(0) or abs(imaginary) < mpmath.ldexp(abs(real), -bits - 8)
+        return real if is_real else mpmath.mpc(real, imaginary)

@@ -1,0 +1,1 @@
+"""From the description of a queue to its equations."""

@@ -1,0 +1,1 @@
+"""Random variables given by a transform, joint laws, and derivation records."""

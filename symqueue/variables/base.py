@@ -1,0 +1,118 @@
+"""What every random variable offers, and the variables of which only the mean is known."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from symqueue.algebra.symbols import s, z
+from symqueue.algebra.unspecified import Moment
+from symqueue.display.formula import Notation
+from symqueue.display.page import Derivation, Step, equation
+from symqueue.errors import UnsupportedError
+from symqueue.laws.assumptions import Assumptions
+from symqueue.laws.base import moment_order
+
+Steps = Callable[[], Sequence[Step]]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a variable has from its model: assumptions, notation, and the steps that led to it."""
+
+    assumptions: Assumptions = field(default_factory=Assumptions)
+    notation: Notation = field(default_factory=Notation)
+    steps: Steps = tuple
+
+    def followed_by(self, steps: Steps) -> "Setting":
+        return Setting(self.assumptions, self.notation, lambda: (*self.steps(), *steps()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Setting, (self.assumptions, self.notation, partial(tuple, tuple(self.steps())))
+
+
+class Variable:
+    """A random variable. Its moments and transform are SymPy expressions in the parameters."""
+
+    _name: str
+    _setting: Setting
+
+    @property
+    def stability(self) -> sp.logic.boolalg.Boolean:
+        """The condition under which the variable has this law."""
+        return self._setting.assumptions.stability
+
+    def _refuse(self, what: str) -> NoReturn:
+        raise UnsupportedError(f"{self._name} has no {what}.")
+
+    def mean(self) -> sp.Expr:
+        """The mean E[X]."""
+        return self.moment(1)
+
+    def moment(self, k: int) -> sp.Expr:
+        """The raw moment E[X^k]."""
+        self._refuse("moments")
+
+    def variance(self) -> sp.Expr:
+        """The variance."""
+        self._refuse("variance")
+
+    def factorial_moment(self, k: int) -> sp.Expr:
+        """The factorial moment E[X(X - 1)...(X - k + 1)]."""
+        self._refuse("factorial moments")
+
+    def derivation(self, k: int = 1) -> Derivation:
+        """The steps from the equation to the moment E[X^k]."""
+        self._refuse("derivation")
+
+    def pgf(self, z: Any = z) -> sp.Expr:
+        """The probability generating function E[z^X] of a count."""
+        self._refuse("generating function: it is a time, so use lst(s)")
+
+    def lst(self, s: Any = s) -> sp.Expr:
+        """The Laplace-Stieltjes transform E[exp(-sX)]."""
+        self._refuse("transform")
+
+    def pmf(self, k: Any) -> sp.Expr:
+        """The probability P(X = k) of a count."""
+        self._refuse("probability mass function: it is a time")
+
+    def cdf(self, x: Any) -> sp.Expr:
+        """The probability P(X <= x)."""
+        self._refuse("distribution function")
+
+
+class MeanOnly(Variable):
+    """A variable whose mean follows from another's, as by Little's law, and nothing more."""
+
+    def __init__(self, name: str, mean: sp.Expr, setting: Setting, reason: str) -> None:
+        self._name = name
+        self._mean = mean
+        self._setting = setting
+        self._reason = reason
+
+    def _refuse(self, what: str) -> NoReturn:
+        raise UnsupportedError(f"Only the mean of {self._name} is known: {self._reason}.")
+
+    def moment(self, k: int) -> sp.Expr:
+        order = moment_order(k)
+        return self._mean**order if order < 2 else self._refuse("moments")
+
+    def factorial_moment(self, k: int) -> sp.Expr:
+        return self.moment(k)
+
+    def derivation(self, k: int = 1) -> Derivation:
+        if moment_order(k) != 1:
+            self._refuse("derivation")
+        last = Step("This gives the mean.", (equation(Moment(self._name, 1), self._mean),))
+        return Derivation((*self._setting.steps(), last), self._mean, self._setting.notation)
+
+    def __repr__(self) -> str:
+        notation, mean = self._setting.notation, Moment(self._name, 1)
+        return notation.render(self._mean, "text", mean, definitions=True) + "\n(mean only)"
+
+    def _repr_latex_(self) -> str:
+        notation, mean = self._setting.notation, Moment(self._name, 1)
+        return f"$\\displaystyle {notation.render(self._mean, 'latex', mean, definitions=True)}$"

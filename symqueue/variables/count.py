@@ -1,0 +1,162 @@
+"""A count, given by its probability generating function."""
+
+from functools import cached_property
+from math import factorial
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symqueue.algebra.limits import MAX_PROBABILITY_INDEX, whole_number
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.symbols import exact, free_symbols, s, subexpressions, z
+from symqueue.algebra.taylor import Taylor
+from symqueue.algebra.zeros import vanishes
+from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.laws.base import power_weights
+from symqueue.laws.levels import levels_of
+from symqueue.numeric.coefficient import Coefficient
+from symqueue.numeric.iterated import Iterated
+from symqueue.numeric.named import closed
+from symqueue.variables.families import general_term
+from symqueue.variables.moments import Derivative
+from symqueue.variables.transformed import Transformed
+
+if TYPE_CHECKING:
+    from symqueue.variables.joint import JointPGF
+
+# Beyond these indices an exact probability is too long to be of use, and is given by name.
+_EXACT_INDEX = 12
+_EXACT_RATIONAL_INDEX = 300
+
+
+class PGF(Transformed):
+    """The count whose probability generating function is ``expression``, a function of ``z``.
+
+    >>> import symqueue as sq
+    >>> p = sp.Symbol("p", positive=True)
+    >>> PGF((1 - p) / (1 - p * sq.z), sq.z).mean()
+    p/(1 - p)
+    """
+
+    _variable = z
+    _centre = sp.S.One
+    _origin: "tuple[JointPGF, tuple[int, ...]] | None" = None
+
+    def __init__(self, expression: Any, z: sp.Symbol = z) -> None:
+        self._read(expression, z)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_at_zero"}
+
+    def _moment_weights(self, order: int) -> dict[int, int]:
+        return power_weights(order)
+
+    def _factorial(self, derivative: Derivative, order: int) -> Frac:
+        return derivative(order)
+
+    def pgf(self, z: Any = z) -> sp.Expr:
+        return self._at(z)
+
+    def lst(self, s: Any = s) -> sp.Expr:
+        return self._at(sp.exp(-exact(s, "s")))
+
+    @cached_property
+    def _at_zero(self) -> Taylor:
+        return Taylor(self._transform, z, sp.S.Zero, self._setting.assumptions.facts)
+
+    @cached_property
+    def _last_exact_index(self) -> int:
+        parts = subexpressions([self._transform])
+        if any(isinstance(part, Iterated) for part in parts):
+            return -1
+        is_rational = free_symbols(self._transform) <= {z} and self._transform.is_rational_function(
+            z
+        )
+        is_rational = is_rational and not any(part.is_Function for part in parts)
+        return _EXACT_RATIONAL_INDEX if is_rational else _EXACT_INDEX
+
+    def _probability(self, index: int) -> Frac:
+        return self._at_zero.derivative(index) / factorial(index)
+
+    def pmf(self, k: Any) -> sp.Expr:
+        """P(X = k). For a symbolic k the law must be a sum of negative binomial or Poisson terms."""
+        index = exact(k, "k")
+        if index.is_number:
+            if index.is_Integer and index < 0:
+                return sp.S.Zero
+            whole = whole_number(index, "The index of a probability", 0, MAX_PROBABILITY_INDEX)
+            if whole <= self._last_exact_index:
+                return self._at_zero.field.tidy(self._probability(whole))
+            if whole == 0:
+                return self._at(0)
+        general = self._general_term(index)
+        if general is not None:
+            return general
+        if not index.is_number:
+            raise UnsupportedError(
+                "There is no closed form for a symbolic k outside the negative binomial and "
+                "Poisson families. Give k as a whole number."
+            )
+        return Coefficient(closed([z], self._transform), index)
+
+    def _general_term(self, index: sp.Expr) -> sp.Expr | None:
+        if self._last_exact_index < 0:
+            return None
+        k = sp.Dummy("k", integer=True, nonnegative=True)
+        general = general_term(self._transform, k, self._setting.assumptions.facts)
+        if general is None or not index.is_number:
+            return None if general is None else general.xreplace({k: index})
+        # Written out, a rising factorial of thousands of symbolic factors would be of no use.
+        rising = general.atoms(sp.RisingFactorial)
+        gammas = {
+            r: sp.gamma(r.args[0] + k) / sp.gamma(r.args[0])
+            for r in rising
+            if not r.args[0].is_number
+        }
+        return general.xreplace(gammas).xreplace({k: index})
+
+    def cdf(self, x: Any) -> sp.Expr:
+        point = exact(x, "x")
+        if not point.is_extended_real or not point.is_number:
+            raise ParameterError(f"x must be a real number, not {point}.")
+        if point < 0 or point is sp.oo:
+            return sp.S.Zero if point < 0 else sp.S.One
+        last = whole_number(sp.floor(point), "The argument of cdf", 0, MAX_PROBABILITY_INDEX)
+        if last > self._last_exact_index:
+            return Coefficient(closed([z], self._transform / (1 - z)), sp.Integer(last))
+        field = self._at_zero.field
+        return field.tidy(field.sum([self._probability(k) for k in range(last + 1)]))
+
+    def given(self, condition: Any) -> "PGF":
+        """The count given a condition on its own value ``sq.n``, such as ``sq.n >= 1``."""
+        levels, field = levels_of(condition, "The condition"), self._at_zero.field
+        x, sign = field.generator(z), -1 if levels.tail else 1
+        masses = {
+            k: field.convert(self.pmf(k)) * sign
+            for k, inside in enumerate(levels.low)
+            if inside != levels.tail
+        }
+        chance = field.sum(masses.values()) + int(levels.tail)
+        if vanishes(field, chance):
+            raise ParameterError(f"The condition {condition} has probability 0.")
+        part = field.tidy(field.dot((mass, x**k) for k, mass in masses.items()))
+        whole = self._transform if levels.tail else 0
+        return PGF._derived(self._name, (whole + part) / field.tidy(chance), self._setting)
+
+    def __add__(self, other: object) -> "PGF":
+        if not isinstance(other, PGF):
+            return NotImplemented
+        joint, left, right = shared_joint(self, other)
+        weights = tuple(a + b for a, b in zip(left, right, strict=True))
+        return joint._combination("X", weights)
+
+
+def shared_joint(a: object, b: object) -> "tuple[JointPGF, tuple[int, ...], tuple[int, ...]]":
+    """The joint law of two counts, and how each is made of its components."""
+    origins = [x._origin if isinstance(x, PGF) else None for x in (a, b)]
+    if origins[0] is None or origins[1] is None or origins[0][0] is not origins[1][0]:
+        raise UnsupportedError(
+            "The joint law of these variables is not known: they must be counts of one model at "
+            "the same epoch. For independent counts, multiply their generating functions."
+        )
+    return origins[0][0], origins[0][1], origins[1][1]

@@ -1,0 +1,196 @@
+"""Several counts with a joint generating function."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import factorial, prod
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.limits import MAX_ORDER, whole_number
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.symbols import Bound, exact, free_symbols, replace, z
+from symqueue.algebra.taylor import Taylor, require_known_moments, symbols_in, value_at
+from symqueue.algebra.unspecified import Curve
+from symqueue.errors import ParameterError
+from symqueue.laws.base import moment_order
+from symqueue.numeric.named import explicit
+from symqueue.numeric.quadrature import with_quadratures
+from symqueue.variables.base import Setting, Variable
+from symqueue.variables.count import PGF, shared_joint
+
+Function = Callable[[Sequence[sp.Expr]], sp.Expr]
+
+
+class JointPGF:
+    """The counts whose joint generating function is ``expression``, a function of ``variables``.
+
+    ``joint[i]`` is the marginal law of count i, and marginals add with their dependence.
+
+    >>> x, y = sp.symbols("x y")
+    >>> joint = JointPGF((x * y + x + 2) / 4, [x, y])
+    >>> joint.covariance(0, 1), (joint[0] + joint[1]).variance()
+    (1/8, 11/16)
+    """
+
+    def __init__(self, expression: Any, variables: Sequence[sp.Symbol]) -> None:
+        symbols = tuple(variables) if isinstance(variables, list | tuple) else ()
+        if (
+            not symbols
+            or not all(isinstance(x, sp.Symbol) for x in symbols)
+            or len(set(symbols)) < len(symbols)
+        ):
+            raise ParameterError(
+                f"variables must be a list of distinct symbols, not {variables!r:.80}."
+            )
+        given = with_quadratures(exact(expression, "The generating function"))
+        if z in free_symbols(given) - set(symbols):
+            raise ParameterError("The symbol z is reserved for an argument; rename that parameter.")
+        self._symbols = symbols
+        self._function: Function = function_of(given, symbols)
+        self._setting = PGF(self._function([z] * len(symbols)))._setting
+        self._combinations: dict[object, PGF] = {}
+
+    @classmethod
+    def _derived(cls, function: Function, names: Sequence[str], setting: Setting) -> "JointPGF":
+        """A joint law that a solver has normalised. ``function`` must pickle."""
+        joint = cls.__new__(cls)
+        joint._symbols = tuple(map(sp.Symbol, names))
+        joint._function, joint._setting, joint._combinations = function, setting, {}
+        return joint
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """The arguments of the generating function."""
+        return self._symbols
+
+    @property
+    def stability(self) -> sp.logic.boolalg.Boolean:
+        """The condition under which the counts have this law."""
+        return self._setting.assumptions.stability
+
+    def __len__(self) -> int:
+        return len(self._symbols)
+
+    def pgf(self, *point: Any) -> sp.Expr:
+        """The joint generating function, by default in :attr:`variables`."""
+        if point and len(point) != len(self):
+            raise ParameterError(
+                f"This generating function has {len(self)} arguments, not {len(point)}."
+            )
+        values = [exact(x, "Each argument") for x in point or self._symbols]
+        return sp.S.One if all(x == 1 for x in values) else explicit(self._function(values))
+
+    def _unit(self, index: Any) -> tuple[int, ...]:
+        if not isinstance(index, int) or not -len(self) <= index < len(self):
+            raise _IndexError(f"The counts are numbered 0 to {len(self) - 1}, not {index!r:.80}.")
+        return tuple(int(i == index % len(self)) for i in range(len(self)))
+
+    def __getitem__(self, index: int) -> PGF:
+        weights = self._unit(index)
+        return self._combination(f"X_{weights.index(1)}", weights)
+
+    def _combination(self, name: str, weights: tuple[int, ...]) -> PGF:
+        """The sum of the counts with those weights."""
+        if (name, weights) not in self._combinations:
+            transform = (
+                self._function([z**weight for weight in weights]) if any(weights) else sp.S.One
+            )
+            count = self._combinations[name, weights] = PGF._derived(name, transform, self._setting)
+            count._origin = (self, weights)
+        return self._combinations[name, weights]
+
+    def total(self) -> PGF:
+        """The sum of all the counts."""
+        return self._combination("X", (1,) * len(self))
+
+    def factorial_moment(self, *orders: int) -> sp.Expr:
+        """The mixed factorial moment with one order for each count: (1, 1) gives E[XY]."""
+        if len(orders) != len(self):
+            raise ParameterError(f"Give {len(self)} orders, one for each count, not {len(orders)}.")
+        wanted = {self._unit(i): k for i, k in enumerate(map(moment_order, orders)) if k}
+        whole_number(sum(wanted.values()), "The total order of a moment", 0, MAX_ORDER)
+        if not wanted:
+            return sp.S.One
+        mixed = _Mixed(self, list(wanted))
+        return mixed.formula(mixed.derivative(*wanted.values()), "The moment")
+
+    def covariance(self, i: int, j: int) -> sp.Expr:
+        """The covariance of counts i and j."""
+        return covariance(self[i], self[j])
+
+    def given(self, index: int, value: int) -> "JointPGF":
+        """The joint law given that count ``index`` equals ``value``."""
+        chance, variable = self[index].pmf(value), self._symbols[index]
+        if chance == 0:
+            raise ParameterError(f"Count {index} equals {value} with probability 0.")
+        order = whole_number(value, "The value of a count in a condition", 0, MAX_ORDER)
+        taylor = Taylor(
+            self._function(self._symbols), variable, sp.S.Zero, self._setting.assumptions.facts
+        )
+        part = taylor.derivative(order) / factorial(order) / taylor.field.convert(chance)
+        function = function_of(taylor.field.tidy(part) * variable**order, self._symbols)
+        return JointPGF._derived(function, [x.name for x in self._symbols], self._setting)
+
+    def _shown(self, format: Any) -> str:
+        left = Curve.named("P", sp.Tuple(*self._symbols))
+        return self._setting.notation.render(self.pgf(), format, left, definitions=True)
+
+    def __repr__(self) -> str:
+        return self._shown("text")
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._shown('latex')}$"
+
+
+class _IndexError(ParameterError, IndexError):
+    """An index past the last count, which also ends a loop over the counts."""
+
+
+def function_of(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Function:
+    """Substitution into an expression, through removable singularities."""
+    hidden = tuple(sp.Dummy() for _ in symbols)
+    return partial(
+        _substitute, replace(expression, dict(zip(symbols, hidden, strict=True))), hidden
+    )
+
+
+def _substitute(
+    expression: sp.Expr, symbols: Sequence[sp.Symbol], point: Sequence[sp.Expr]
+) -> sp.Expr:
+    for symbol, value in zip(symbols, point, strict=True):
+        expression = value_at(expression, symbol, value)
+    return expression
+
+
+class _Mixed:
+    """Mixed derivatives, from the series along a line through 1 with a symbolic direction."""
+
+    def __init__(self, joint: JointPGF, counts: Sequence[tuple[int, ...]]) -> None:
+        self._directions = [Bound(f"d_{i}") for i in range(len(counts))]
+        lines = [1 + direction * (z - 1) for direction in self._directions]
+        point = [
+            prod(x ** count[i] for x, count in zip(lines, counts, strict=True))
+            for i in range(len(joint))
+        ]
+        self._taylor = Taylor(joint._function(point), z, sp.S.One, joint._setting.assumptions.facts)
+
+    def derivative(self, *orders: int) -> Frac:
+        field, total = self._taylor.field, sum(orders)
+        along = self._taylor.derivative(total)
+        terms = along.collect([field.position(direction) for direction in self._directions])
+        return terms.get(orders, field.zero) * prod(map(factorial, orders)) / factorial(total)
+
+    def formula(self, value: Frac, what: str) -> sp.Expr:
+        require_known_moments(symbols_in(self._taylor.field, value), what)
+        return self._taylor.field.tidy(value)
+
+
+def covariance(a: object, b: object) -> sp.Expr:
+    """The covariance of two counts that have a joint law."""
+    if a is b and isinstance(a, Variable):
+        return a.variance()
+    joint, left, right = shared_joint(a, b)
+    mixed = _Mixed(joint, [left, right])
+    value = mixed.derivative(1, 1) - mixed.derivative(1, 0) * mixed.derivative(0, 1)
+    return mixed.formula(value, "The covariance")

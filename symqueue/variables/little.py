@@ -1,0 +1,41 @@
+"""Times that follow from counts by Little's law."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symqueue.algebra.field import tidy
+from symqueue.algebra.symbols import replace as substitute
+from symqueue.algebra.symbols import s, z
+from symqueue.algebra.unspecified import Curve, Moment
+from symqueue.display.page import Step, equation
+from symqueue.variables.base import MeanOnly
+from symqueue.variables.count import PGF
+from symqueue.variables.time import LST
+
+
+def by_little(name: str, count: PGF, rate: sp.Expr, reason: str) -> MeanOnly:
+    """The mean time that a customer spends among those counted."""
+    mean = tidy(count.mean() / rate, count._setting.assumptions.facts)
+
+    def steps() -> list[Step]:
+        law = equation(Moment(name, 1), Moment(count._name, 1) / rate)
+        return [*count.derivation(1), Step("Apply Little's law.", (law,))]
+
+    return MeanOnly(name, mean, replace(count._setting, steps=steps), reason)
+
+
+def by_distributional_little(name: str, count: PGF, rate: sp.Expr) -> LST:
+    """The time during which a customer is counted, if Poisson arrivals leave in their order.
+
+    Those present when a customer leaves are then the arrivals during that customer's own time.
+    """
+    transform = tidy(
+        substitute(count._transform, {z: 1 - s / rate}), count._setting.assumptions.facts
+    )
+    words = "Customers leave in their order of arrival, so Little's law holds in distribution."
+    shown = (
+        equation(Curve.named("P", z), count._transform),
+        equation(Curve.named("F", s), Curve.named("P", 1 - s / rate)),
+    )
+    return LST._derived(name, transform, count._setting.followed_by(lambda: [Step(words, shown)]))

@@ -1,0 +1,34 @@
+"""Mixtures of counts, or of times."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.symbols import check_distinct_names, free_symbols
+from symqueue.errors import ParameterError
+from symqueue.laws.counts import Discrete
+from symqueue.variables.base import Setting
+from symqueue.variables.count import PGF
+from symqueue.variables.time import LST
+
+
+def mixture(probabilities: Sequence[Any], variables: Sequence[PGF | LST]) -> PGF | LST:
+    """The variable that is ``variables[i]`` with probability ``probabilities[i]``.
+
+    >>> import symqueue as sq
+    >>> mixture([0.5, 0.5], [sq.PGF(sq.z), sq.PGF(sq.z**3)]).mean()
+    2
+    """
+    parts = list(variables) if isinstance(variables, list | tuple) else []
+    kinds = [kind for kind in (PGF, LST) if parts and all(isinstance(x, kind) for x in parts)]
+    if not kinds:
+        raise ParameterError("A mixture needs a list of variables: all counts, or all times.")
+    choice = Discrete(range(len(parts)), probabilities)
+    weights = choice._arguments[1]
+    transform = sp.Add(*(w * x._transform for w, x in zip(weights, parts, strict=True)))
+    check_distinct_names(x for x in free_symbols(transform) if type(x) is sp.Symbol)
+    assumptions = reduce(or_, (x._setting.assumptions for x in parts), choice._assumptions())
+    return kinds[0]._derived("X", transform, Setting(assumptions))

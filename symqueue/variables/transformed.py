@@ -1,0 +1,148 @@
+"""What counts and times share: a transform, and the moments that come from it."""
+
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from symqueue.algebra.limits import MAX_DERIVATION_ORDER, whole_number
+from symqueue.algebra.rational import Frac
+from symqueue.algebra.symbols import check_distinct_names, exact, free_symbols, replace
+from symqueue.algebra.taylor import Taylor, value_at
+from symqueue.algebra.unspecified import Curve, Label
+from symqueue.algebra.zeros import vanishes
+from symqueue.display.page import Derivation
+from symqueue.errors import ParameterError
+from symqueue.laws.assumptions import Assumptions, Condition
+from symqueue.laws.base import falling_weights, moment_order
+from symqueue.numeric.fixed_point import FixedPoint
+from symqueue.numeric.iterated import Iterated
+from symqueue.numeric.named import explicit
+from symqueue.numeric.quadrature import with_quadratures
+from symqueue.variables.base import Setting, Variable
+from symqueue.variables.derivation import derive
+from symqueue.variables.moments import Derivative, Moments
+
+
+class Transformed(Variable):
+    """A variable given by a transform in ``_variable`` that is 1 at ``_centre``."""
+
+    _variable: ClassVar[sp.Symbol]
+    _centre: ClassVar[sp.Expr]
+    _transform: sp.Expr
+
+    def _read(self, expression: Any, variable: Any) -> None:
+        """Take a user's transform, and refuse it unless it is 1 at the centre."""
+        if not isinstance(variable, sp.Symbol):
+            raise ParameterError(
+                f"The second argument must be a SymPy symbol, not {variable!r:.80}."
+            )
+        given = with_quadratures(exact(expression, "The transform"))
+        check_distinct_names(
+            {variable} | {x for x in free_symbols(given) if not isinstance(x, Label)}
+        )
+        if variable != self._variable and self._variable in free_symbols(given):
+            raise ParameterError(
+                f"The symbol {self._variable} is reserved for the argument; rename that parameter."
+            )
+        self._name = "X"
+        self._transform = replace(given, {variable: self._variable})
+        taylor = Taylor(self._transform, self._variable, self._centre)
+        field = taylor.field
+        field.signs.may_choose = True
+        value = taylor.derivative(0)
+        if not vanishes(field, value - 1):
+            raise ParameterError(
+                f"A transform must be 1 at {variable} = {self._centre}, and this one is "
+                f"{field.tidy(value)}. Divide by that value if it only lacks its normalisation."
+            )
+        chosen = [Condition.positive(field.expression(x)) for x in field.signs.chosen]
+        self._setting = Setting(Assumptions().given(chosen))
+
+    @classmethod
+    def _derived(cls, name: str, transform: sp.Expr, setting: Setting) -> Self:
+        """A variable whose transform a solver has already normalised."""
+        variable = cls.__new__(cls)
+        variable._name, variable._transform, variable._setting = name, transform, setting
+        return variable
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_moments"}
+
+    @cached_property
+    def _function_name(self) -> str:
+        transform = self._transform
+        is_own = isinstance(transform, Iterated | FixedPoint) and transform.operands == (
+            self._variable,
+        )
+        return str(transform.args[0]) if is_own else "P" if self._centre else "F"
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments(
+            self._transform, self._variable, self._centre, self._setting, self._function_name
+        )
+
+    def _at(self, point: Any) -> sp.Expr:
+        point = exact(point, str(self._variable))
+        if point == self._centre:
+            return sp.S.One
+        if point.is_number:
+            return explicit(
+                value_at(self._transform, self._variable, point, self._setting.assumptions.facts)
+            )
+        return explicit(replace(self._transform, {self._variable: point}))
+
+    def _moment_weights(self, order: int) -> dict[int, int]:
+        """E[X^order] as a combination of the derivatives at the centre."""
+        raise NotImplementedError
+
+    def _raw(self, derivative: Derivative, order: int) -> Frac:
+        terms = [
+            derivative(j) * weight for j, weight in self._moment_weights(order).items() if weight
+        ]
+        return terms[0].ring.sum(terms)
+
+    def moment(self, k: int) -> sp.Expr:
+        order = moment_order(k)
+        what = "The mean" if order == 1 else f"Moment {order}"
+        return self._moments.formula(what, order, lambda d: self._raw(d, order))
+
+    def variance(self) -> sp.Expr:
+        return self._moments.formula("The variance", 2, lambda d: self._raw(d, 2) - d(1) ** 2)
+
+    def _factorial(self, derivative: Derivative, order: int) -> Frac:
+        terms = [self._raw(derivative, j) * w for j, w in falling_weights(order).items() if w]
+        return terms[0].ring.sum(terms)
+
+    def factorial_moment(self, k: int) -> sp.Expr:
+        order = moment_order(k)
+        what = f"Factorial moment {order}"
+        return self._moments.formula(what, order, lambda d: self._factorial(d, order))
+
+    def derivation(self, k: int = 1) -> Derivation:
+        order = whole_number(k, "The order of a derivation", 1, MAX_DERIVATION_ORDER)
+        result = self.moment(order)
+        function = Curve.named(self._function_name, self._variable)
+        steps = derive(
+            function,
+            self._transform,
+            self._moments.nested,
+            self._name,
+            self._moment_weights(order),
+            result,
+            result in self._setting.notation.outlines,
+        )
+        return Derivation((*self._setting.steps(), *steps), result, self._setting.notation)
+
+    def _shown(self, format: Any) -> str:
+        left = Curve.named(self._function_name, self._variable)
+        return self._setting.notation.render(
+            self._at(self._variable), format, left, definitions=True
+        )
+
+    def __repr__(self) -> str:
+        return self._shown("text")
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._shown('latex')}$"

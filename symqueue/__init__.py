@@ -23,10 +23,12 @@ from symqueue.laws.times import (
     PhaseType,
     Uniform,
 )
+from symqueue.models.feedback_retrial import FeedbackRetrial
 from symqueue.models.glue_vacation import GlueVacation
 from symqueue.models.mg1 import MG1
 from symqueue.models.own import Queue
-from symqueue.models.retrial import MM1Retrial
+from symqueue.models.retrial import BatchRetrial, MG1Retrial, MM1Retrial
+from symqueue.models.vacation_retrial import BernoulliVacationRetrial, SingleVacationRetrial
 from symqueue.numeric.function import lambdify
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
@@ -40,10 +42,13 @@ __all__ = [
     "LST",
     "MG1",
     "PGF",
+    "BatchRetrial",
+    "BernoulliVacationRetrial",
     "Deterministic",
     "Discrete",
     "Erlang",
     "Exponential",
+    "FeedbackRetrial",
     "Gamma",
     "General",
     "GeneralCount",
@@ -52,12 +57,14 @@ __all__ = [
     "HyperExponential",
     "JointPGF",
     "LimitError",
+    "MG1Retrial",
     "MM1Retrial",
     "Moments",
     "ParameterError",
     "ParseError",
     "PhaseType",
     "Queue",
+    "SingleVacationRetrial",
     "SymqueueError",
     "Uniform",
     "UnstableError",

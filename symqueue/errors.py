@@ -19,6 +19,8 @@ class KeywordError(ParameterError, TypeError):
 class UnstableError(SymqueueError, ValueError):
     """The queue has no steady state at the given parameter values."""
 
+    _load: object = None
+
 
 class UnsupportedError(SymqueueError, NotImplementedError):
     """The request is well formed, but outside what symqueue can derive."""

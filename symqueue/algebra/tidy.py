@@ -191,7 +191,9 @@ class _Search:
         """The best form after one of the splits that look best at first sight."""
         if groups := self._natural_groups(value):
             return self._joined(groups)
-        if self.steps <= -_SEARCH_STEPS or len(value) > _MAX_SEARCHED_TERMS:
+        # Nesting the powers of one number, such as exp(-1/2), helps no reader and slows evalf.
+        is_number = all(self._field.generators[i].is_number for i in value.support())
+        if self.steps <= -_SEARCH_STEPS or len(value) > (3 if is_number else _MAX_SEARCHED_TERMS):
             return None
         scored = [
             (sum(self.product(part, deep=False).cost + _TERM_COST for part in parts), rank, parts)

@@ -134,6 +134,14 @@ class CountTransform(Curve):
         )
 
 
+class HiddenCountTransform(CountTransform):
+    """The generating function of a count on 0, 1, ... that a model leaves undetermined."""
+
+    @classmethod
+    def eval(cls, label: Label, order: sp.Integer, point: sp.Expr) -> Any:
+        return super().eval(label, order, point) if point is sp.S.One else None
+
+
 def latex_brackets(text: str) -> str:
     """Round brackets, which grow only when what they hold is tall."""
     is_tall = any(command in text for command in (r"\frac", r"\int", r"\prod", r"\sum"))

@@ -17,6 +17,8 @@ def abbreviate(expression: sp.Expr, abbreviations: Mapping[sp.Symbol, sp.Expr]) 
     for symbol, meaning in abbreviations.items():
         if len(free_symbols(meaning)) > 1 and meaning.free_symbols & free_symbols(expression):
             expression = _Rewriter(symbol, meaning).rewrite(expression)
+        if expression == symbol - 1:
+            return sp.Mul(-1, 1 - symbol, evaluate=False)
     return expression
 
 
@@ -92,7 +94,8 @@ class _Rewriter:
         candidates = [sp.Add(*map(self.rewrite, total.args))]
         if len(subexpressions([total])) <= _MAX_MATCHED_PARTS:
             candidates += self._multiples(total)
-            if min(self._powers.values(), default=0) < 0 and _is_difference(total):
+            is_ratio = min(self._powers.values(), default=0) < 0 and not self._meaning.atoms(sp.Add)
+            if is_ratio and _is_difference(total):
                 candidates += [self._without(total, x) for x in self._powers if x.is_Symbol]
         return min(candidates, key=_bracket_cost)
 

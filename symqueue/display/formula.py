@@ -145,8 +145,11 @@ class _Writer:
             self._lead, left = layout.fit(left, width - 6), None
         labels = [label for label, _ in [(left, right), *others] if label is not None]
         self._room = max(width / 2, width - 4 - max(map(layout.widths, labels), default=0))
-        is_short = left is not None and layout.widths(left) + layout.widths(right) <= width
-        self._rows = [(left, right if is_short else layout.fit(right, self._room))]
+        is_short = (
+            not others
+            and layout.widths(right) + (0 if left is None else layout.widths(left) + 2) <= width
+        )
+        self._rows = [(left, right if is_short else layout.fit(right, self._room - 6))]
         self._rows += [(label, layout.fit(meaning, self._room - 6)) for label, meaning in others]
         self._rows += layout.definitions
         self._is_short = is_short

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symqueue.algebra.symbols import Bound, free_symbols, replace, subexpressions
 from symqueue.algebra.unspecified import Curve, Moment
-from symqueue.display.printers import Text, ordered_terms, size, split_fraction
+from symqueue.display.printers import Text, is_tall, ordered_terms, size, split_fraction
 from symqueue.numeric.named import Definition, Named
 
 _SHARED_WIDTH = 22
@@ -42,14 +42,18 @@ class Widths:
             return sum(map(self, part.args)) + 2.5 * (len(part.args) - 1)
         if part.is_Mul or (part.is_Pow and part.exp.is_Rational and part.exp.is_negative):
             _, above, below = split_fraction(part)
-            top, bottom = (sum(self(f) + 2 * f.is_Add for f in half) for half in (above, below))
-            is_nested = any(split_fraction(t)[2] for f in above for t in sp.Add.make_args(f))
-            return top + bottom if is_nested else max(top, bottom) + 0.6 * bool(below)
+            beside = [f for f in above if below and is_tall(f)]
+            top, bottom, tail = (
+                sum(self(f) + 2 * f.is_Add for f in factors) for factors in (above, below, beside)
+            )
+            return max(top - tail, bottom) + tail + 0.6 * bool(below)
         if part.is_Pow:
             return self(part.base) + 2 * (not part.base.is_Atom) + 0.75 * self(part.exp)
         if isinstance(part, Curve):
             return 3.5 + 0.6 * part.order + self(part.point)
-        return sum(map(self, part.args)) + (1.5 if isinstance(part, sp.exp) else 4)
+        return sum(map(self, part.args)) + (
+            1.5 if isinstance(part, sp.exp) and not is_tall(part) else 5
+        )
 
 
 def name_nodes(expression: sp.Expr) -> tuple[sp.Expr, list[Definition]]:

@@ -126,7 +126,7 @@ class Latex(_Ordered, LatexPrinter):
             text = self._product(above)
             text = latex_brackets(text) if len(above) == 1 and above[0].is_Add else text
             return "-" * is_negative + text
-        beside = [factor for factor in above if _is_tall(factor)]
+        beside = [factor for factor in above if is_tall(factor)]
         above = [factor for factor in above if factor not in beside]
         text = rf"\frac{{{self._product(above)}}}{{{self._product(below)}}}"
         if beside:
@@ -139,7 +139,7 @@ class Latex(_Ordered, LatexPrinter):
         if exponent.is_Add:
             first, *others = (self._exponent(term) for term in ordered_terms(exponent))
             return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others)
-        if not below or any(factor.is_Add or _is_tall(factor) for factor in above + below):
+        if not below or any(factor.is_Add or is_tall(factor) for factor in above + below):
             return str(self._print(exponent))
         divisor = self._product(below)
         divisor = f"({divisor})" if len(below) > 1 else divisor
@@ -157,7 +157,7 @@ class Latex(_Ordered, LatexPrinter):
 
     def _print_exp(self, function: sp.exp, exp: str | None = None) -> str:
         argument = function.args[0]
-        if _is_tall(argument) and (argument.has(sp.Integral) or size(argument) > 8):
+        if is_tall(argument) and (argument.has(sp.Integral) or size(argument) > 8):
             return rf"\exp{latex_brackets(self._print(argument))}"
         return f"e^{{{self._exponent(argument)}}}"
 
@@ -172,7 +172,7 @@ class Latex(_Ordered, LatexPrinter):
         return f"{latex_brackets(start)}_{{{count}}}"
 
 
-def _is_tall(expression: sp.Expr) -> bool:
+def is_tall(expression: sp.Expr) -> bool:
     """Whether a factor holds a fraction or a large operator, and so reads better beside one."""
     if isinstance(expression, sp.Integral | sp.Sum | sp.Product):
         return True
@@ -180,10 +180,10 @@ def _is_tall(expression: sp.Expr) -> bool:
         return bool(expression.has(sp.Integral))
     if expression.is_Pow:
         is_divisor = expression.exp.is_Rational and expression.exp.is_negative
-        return is_divisor or _is_tall(expression.base)
+        return is_divisor or is_tall(expression.base)
     if expression.is_Rational:
         return bool(expression.q != 1)
-    return (expression.is_Add or expression.is_Mul) and any(map(_is_tall, expression.args))
+    return (expression.is_Add or expression.is_Mul) and any(map(is_tall, expression.args))
 
 
 class Text(_Ordered, StrPrinter):

@@ -13,6 +13,7 @@ from symqueue.display.page import Step, equation
 from symqueue.equations.constants import Constants
 from symqueue.equations.series_solution import hypergeometric_solution
 from symqueue.equations.system import ONE, Form, LinearSystem, Solution, contradiction
+from symqueue.errors import UnsupportedError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.numeric.quadrature import Quadrature
 
@@ -61,12 +62,24 @@ class Differential:
             solution = hypergeometric_solution(self._reduced, self._explicit.solved, self._known)
         return solution or self._named()
 
-    def _first_order(self, growth: Frac) -> Solution | None:
+    def solve_up_to(self, shape: sp.Expr) -> Solution:
+        """The other functions in terms of the one that is differentiated, which is left open.
+
+        Eliminating its derivative leaves relations that hold whatever that term really is.
+        """
+        solution = None if self._growth is None else self._first_order(self._growth, shape)
+        if solution is None:
+            raise UnsupportedError("The equations do not come down to one unknown function.")
+        return solution
+
+    def _first_order(self, growth: Frac, open_shape: sp.Expr | None = None) -> Solution | None:
         system, field, y = self._reduced, self.system.field, self._state[0]
         if system.about(system.centre).fraction(growth).pole_order():
             raise contradiction()
-        scale = Bound("C")
-        shape = field.convert(self._exponential_of_integral(growth))
+        scale = Bound("kappa")
+        shape = field.convert(
+            self._exponential_of_integral(growth) if open_shape is None else open_shape
+        )
         general: dict[sp.Expr, Form] = {y: {scale: shape}}
         for term, form in self._explicit.solved.items():
             parts = (
@@ -86,9 +99,16 @@ class Differential:
                 for f in system.functions
                 if f != y
             ]
+            opening = [
+                constants.general_step(
+                    "Eliminate the flow of retrials, which leaves one function open."
+                )
+            ]
+            if open_shape is None:
+                first = Step("Eliminate down to one differential equation.", (reduced, *others))
+                opening = [first, constants.general_step("Integrate it.")]
             return [
-                Step("Eliminate down to one differential equation.", (reduced, *others)),
-                constants.general_step("Integrate it."),
+                *opening,
                 Step(
                     "The normalisation fixes the constant.", solution.statements(constants.used())
                 ),

@@ -80,7 +80,7 @@ def _solve(
         return None
     start, scale, upper, lower = recurrence
     y = next(term.func(term.args[0], 0, variable) for term in scalar if system.varies(term))
-    x, weights = field.generator(variable), [Bound(f"C_{k}") for k in range(start + 1)]
+    x, weights = field.generator(variable), [Bound(f"kappa_{k}") for k in range(start + 1)]
     argument = field.expression(scale * x)
     series = [
         field.generator(Hypergeometric(upper, lower, sp.Integer(k), argument)) * scale**k

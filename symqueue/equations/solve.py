@@ -186,8 +186,7 @@ def _require_generating_functions(parts: dict[str, sp.Expr], assumptions: Assump
     for witness in witnesses([closed([z], part) for part in parts.values()], assumptions, 1):
         for name, part in parts.items():
             if reason := defect(witness.put_in(part)):
-                where = ", ".join(f"{k} = {v}" for k, v in (witness.point | witness.laws).items())
                 raise ParameterError(
-                    f"The solution {name}(z) is not a generating function"
-                    f"{' at ' + where if where else ''}: {reason}. Check the equations."
+                    f"The solution {name}(z) is not a generating function{witness.where()}: "
+                    f"{reason}. Check the equations."
                 )

@@ -54,7 +54,7 @@ class LinearSystem:
     def constants(self) -> list[sp.Expr]:
         """The unknown constants, in the order in which they are best eliminated."""
         constants = [term for term in self._terms if term != ONE and not self.varies(term)]
-        return sorted(constants[::-1], key=lambda term: -getattr(term, "order", 0))
+        return sorted(constants, key=lambda term: getattr(term, "order", 0))[::-1]
 
     def about(self, point: sp.Expr) -> Expansion:
         return Expansion.about(self.field, self.variable, self.field.convert(point))

@@ -108,7 +108,9 @@ class Condition:
         if not self.margin.is_number:
             against = "" if self.capacity == 1 else f" against {show(capacity)}"
             found = f"the left side is {show(load)}{against}"
-        return UnstableError(f"The queue is unstable: {needed}, but {found}.")
+        error = UnstableError(f"The queue is unstable: {needed}, but {found}.")
+        error._load = load
+        return error
 
     def check(self) -> None:
         """Refuse a condition that certainly fails."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
@@ -13,7 +14,7 @@ from symqueue.algebra.field import tidy
 from symqueue.algebra.limits import MAX_LEVEL, MAX_ORDER, whole_number
 from symqueue.algebra.symbols import exact, free_symbols, s, z
 from symqueue.algebra.taylor import Taylor, require_known_moments
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions, Range, Requirement, required
 
 Phases = tuple[tuple[sp.Expr, ...], tuple[tuple[sp.Expr, ...], ...]]
@@ -143,6 +144,23 @@ class TimeLaw(Law):
 
     def _moment(self, order: int) -> sp.Expr:
         return self._taylor.field.tidy(self._taylor.derivative(order) * (-1) ** order)
+
+    def _exponential_rate(self) -> sp.Expr | None:
+        """The rate, if the law is exponential under whatever name."""
+        if self._phases() is None:
+            return None
+        rate = tidy(s / (1 / self._transform(s) - 1))
+        return None if rate.has(s) else rate
+
+    def _stop_loss(self, t: float) -> float:
+        """E[max(X - t, 0)] in doubles, for a law given by numbers."""
+        from scipy.linalg import expm
+
+        phases = self._phases()
+        if phases is None:
+            raise UnsupportedError(f"This needs the whole law, and {self!r} does not give it.")
+        start, generator = (np.array(part, float) for part in phases)
+        return float(start @ expm(generator * t) @ np.linalg.solve(-generator, np.ones(len(start))))
 
     def _phases(self) -> Phases | None:
         """The start vector and generator of the law as a phase-type law, if it is one."""

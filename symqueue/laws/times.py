@@ -47,6 +47,12 @@ class Gamma(TimeLaw):
         shape, rate = self._arguments
         return (rate / (rate + s)) ** shape
 
+    def _stop_loss(self, t: float) -> float:
+        from scipy.special import gammaincc
+
+        shape, rate = map(float, self._arguments)
+        return shape / rate * gammaincc(shape + 1, rate * t) - t * gammaincc(shape, rate * t)
+
     def _phases(self) -> Phases | None:
         shape, rate = self._arguments
         if not shape.is_Integer or shape > MAX_PHASES:
@@ -91,6 +97,9 @@ class Deterministic(TimeLaw):
     def _transform(self, s: sp.Expr) -> sp.Expr:
         return sp.exp(-self._arguments[0] * s)
 
+    def _stop_loss(self, t: float) -> float:
+        return max(0.0, float(self._arguments[0]) - t)
+
 
 class Uniform(TimeLaw):
     """A time that is uniform between ``a`` and ``b``."""
@@ -104,6 +113,10 @@ class Uniform(TimeLaw):
     def _transform(self, s: sp.Expr) -> sp.Expr:
         a, b = self._arguments
         return (sp.exp(-a * s) - sp.exp(-b * s)) / ((b - a) * s)
+
+    def _stop_loss(self, t: float) -> float:
+        a, b = map(float, self._arguments)
+        return (a + b) / 2 - t if t < a else max(0.0, b - t) ** 2 / (2 * (b - a))
 
 
 class PhaseType(TimeLaw):

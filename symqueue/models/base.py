@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from contextlib import contextmanager
+from functools import cached_property, partial, wraps
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -12,22 +13,34 @@ from symqueue.algebra.notation import markdown_text
 from symqueue.algebra.symbols import positive
 from symqueue.display.formula import LatexString, Notation, latex, latex_of
 from symqueue.display.page import Formulas, Step
-from symqueue.errors import KeywordError, unknown_name
+from symqueue.errors import KeywordError, ParameterError, UnstableError, unknown_name
 from symqueue.laws.assumptions import Assumptions
 from symqueue.models.parameters import Parameters
 from symqueue.numeric.function import NumericFunction
-from symqueue.variables.base import Setting
+from symqueue.variables.base import Setting, Variable
+from symqueue.variables.decomposition import Decomposition
 from symqueue.variables.joint import covariance
 from symqueue.verification.claims import judge
 from symqueue.verification.compare import Context
+from symqueue.verification.quotient import decompose
 from symqueue.verification.verdict import Verdict
 
 T = TypeVar("T")
 RHO = positive("rho")
 
 
-class variable(cached_property[T]):
+def variable(method: Callable[[Any], T]) -> "cached_property[T]":
     """Marks a property of a model as one of its variables. It is computed once, when first used."""
+
+    @wraps(method)
+    def finished(model: "Model") -> T:
+        return model._finished(method.__name__, method(model))
+
+    return _Variable(finished)
+
+
+class _Variable(cached_property[T]):
+    pass
 
 
 class Model:
@@ -37,12 +50,13 @@ class Model:
     """
 
     reference: ClassVar[str] = ""
+    _counterparts: ClassVar[tuple[tuple[str, str], ...]] = ()
     _arguments: dict[str, Any]
     _parameters: Parameters
     _assumptions: Assumptions
 
     def __new__(cls, /, *positional: Any, **keywords: Any) -> Self:
-        known = list(inspect.signature(cls.__init__).parameters)[1:]
+        known = cls._keywords()
         if positional:
             raise KeywordError(
                 f"{cls.__name__} takes its parameters by keyword: {', '.join(known)}."
@@ -57,6 +71,17 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **self._arguments), ()
 
+    @contextmanager
+    def _naming_the_condition(self, **structure: Any) -> Iterator[None]:
+        """Word an instability at numbers by the condition of the model with symbols."""
+        try:
+            yield
+        except UnstableError as error:
+            if error._load is None or not self._arguments:
+                raise
+            (condition,) = type(self)(**structure)._assumptions.conditions
+            raise condition.error(error._load, 1) from None
+
     def _equations(self) -> Sequence[sp.Basic]:
         raise NotImplementedError
 
@@ -69,12 +94,48 @@ class Model:
         is_plain = len(conditions) == 1 and conditions[0].capacity == 1
         return {RHO: conditions[0].load} if is_plain else {}
 
-    def _variable_names(self) -> list[str]:
-        classes = reversed(type(self).__mro__)
-        found = (
-            name for cls in classes for name, x in vars(cls).items() if isinstance(x, variable)
+    @classmethod
+    def _keywords(cls) -> list[str]:
+        return list(inspect.signature(cls.__init__).parameters)[1:]
+
+    @classmethod
+    def _declared_variables(cls) -> list[str]:
+        members = (item for base in reversed(cls.__mro__) for item in vars(base).items())
+        return list(
+            dict.fromkeys(name for name, member in members if isinstance(member, _Variable))
         )
-        return list(dict.fromkeys(found))
+
+    def _variable_names(self) -> list[str]:
+        return self._declared_variables()
+
+    def _finished(self, name: str, exact: Any) -> Any:
+        """The last word on each variable."""
+        return exact
+
+    def _dependent_laws(self) -> dict[str, Any]:
+        """Hidden laws that a parameter fixes; see ``NumericFunction``."""
+        return {}
+
+    def _ordinary(self) -> "Model":
+        """The corresponding ordinary queue."""
+        raise ParameterError(
+            "Name the ordinary queue, as in decompose(q.system, base=sq.MG1(...))."
+        )
+
+    def _base(self, name: str) -> Variable:
+        return self._counterpart(name, self._ordinary())
+
+    def _counterpart(self, name: str, ordinary: "Model") -> Variable:
+        for candidate in (name, dict(self._counterparts).get(name)):
+            if candidate in ordinary.variables:
+                return ordinary.variables[candidate]
+        raise ParameterError(
+            f"The ordinary queue has no counterpart of {name or 'this variable'}. Give one with base=."
+        )
+
+    def _extras(self) -> Iterator[tuple[str, Any]]:
+        """Variables of the model that may be the extra part of a decomposition, with their words."""
+        return iter(())
 
     @cached_property
     def _notation(self) -> Notation:
@@ -111,6 +172,26 @@ class Model:
         """The covariance of two counts of this model at the same epoch."""
         return covariance(a, b)
 
+    def decompose(self, variable: Any, base: Any = None) -> Decomposition:
+        """Write a variable as that of the ordinary queue plus an independent extra part.
+
+        ``variable`` is one of the model's variables, or its name. ``base`` is another variable, or
+        a model that has the corresponding one. If the quotient of the transforms is not itself a
+        transform, the error gives the evidence.
+        """
+        if isinstance(variable, str):
+            if variable not in self.variables:
+                raise ParameterError(unknown_name("variable", variable, self.variables))
+            variable = self.variables[variable]
+        if not isinstance(variable, Variable) or not isinstance(base, Variable | Model | None):
+            raise ParameterError(
+                "decompose takes a variable, and as its base a variable or a model."
+            )
+        name = next((key for key, value in vars(self).items() if value is variable), "")
+        if not isinstance(base, Variable):
+            base = self._base(name) if base is None else self._counterpart(name, base)
+        return decompose(variable, base, self._extras())
+
     def latex(
         self, expr: Any, *, name: Any = None, definitions: bool = False, width: int | None = None
     ) -> LatexString:
@@ -125,7 +206,7 @@ class Model:
         definitions
             Whether to add the meaning of abbreviations such as rho.
         width
-            The line width in characters. A wider formula is broken up in an ``aligned`` environment.
+            The line width in characters. A wider formula is broken into aligned lines.
         """
         return latex_of(self._notation, expr, name, definitions, width)
 
@@ -136,7 +217,9 @@ class Model:
         ``z`` or ``s``. It refuses values that are out of range or unstable. ``backend`` is
         ``"numpy"`` (arrays of doubles) or ``"mpmath"`` (``mpmath.mp.dps`` correct digits).
         """
-        return NumericFunction(expr, backend, self._assumptions, self._parameters.open)
+        return NumericFunction(
+            expr, backend, self._assumptions, self._parameters.open, self._dependent_laws()
+        )
 
     def verify(self, derived: Any, claim: Any, where: Sequence[Any] = ()) -> Verdict:
         """Check a claimed formula against a derived one, with further definitions in ``where``."""

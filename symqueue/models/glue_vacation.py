@@ -1,6 +1,6 @@
 """A vacation queue with retrials and glue periods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from symqueue.errors import UnsupportedError
 from symqueue.laws.base import TimeLaw
 from symqueue.laws.times import Deterministic
 from symqueue.models.base import Model, variable
+from symqueue.models.mg1 import MG1
 from symqueue.models.retrial import OVERTAKING
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.stages import Period, Visit
@@ -60,7 +61,8 @@ class GlueVacation(Model):
             Visit("visit", {_ORBIT: lam}, _GLUED, service),
             Period("vacation", {_ORBIT: lam}, self._vacation),
         ]
-        self._cycle = Cycle(["q", "o"], stages, ["X", "Y", "Z"], read.assumptions)
+        with self._naming_the_condition():
+            self._cycle = Cycle(["q", "o"], stages, ["X", "Y", "Z"], read.assumptions)
         self._assumptions = self._cycle.assumptions
 
     def _equations(self) -> Sequence[sp.Basic]:
@@ -68,6 +70,16 @@ class GlueVacation(Model):
 
     def _steps(self) -> Sequence[Step]:
         return self._cycle.steps()
+
+    def _ordinary(self) -> Model:
+        return MG1(arrival_rate=self._rate, service=self._parameters.values["service"])
+
+    def _extras(self) -> Iterator[tuple[str, PGF]]:
+        resting = partial(self._cycle.at_any_time, stages=(_GLUE, _VACATION))
+        yield (
+            "the number in the system, given no visit",
+            self._joint(resting)._combination("E", _BOTH),
+        )
 
     def _joint(self, function: Any, *stage: int) -> JointPGF:
         return JointPGF._derived(partial(function, *stage), ["z_q", "z_o"], self._setting)

@@ -37,6 +37,9 @@ class MG1(RuledModel):
         rules.after("busy", to="idle", when=n < 1)
         self._solve(rules)
 
+    def _ordinary(self) -> "MG1":
+        return self
+
     @variable
     def queue(self) -> PGF:
         """The number of customers waiting, without the one in service."""

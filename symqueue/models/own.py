@@ -4,6 +4,7 @@ import sympy as sp
 
 from symqueue.algebra.symbols import free_symbols
 from symqueue.algebra.unspecified import Label, Moment
+from symqueue.laws.substitution import unspecified_laws
 from symqueue.models.base import variable
 from symqueue.models.parameters import check_symbols
 from symqueue.models.ruled import RuledModel
@@ -40,12 +41,16 @@ class SolvedQueue(RuledModel):
     """A queue stated by its rules."""
 
     reference = "Stated by its rules."
+    _is_built_in = False
+    _counterparts = (("count", "queue"),)
 
     def __init__(self, *, description: Description) -> None:
         symbols = free_symbols(*description.expressions())
         check_symbols(symbols)
         own = (x for x in symbols if not isinstance(x, Label | Moment | sp.Dummy))
         self._parameters.values = {x.name: x for x in sorted(own, key=str)}
+        laws = unspecified_laws(description.expressions())
+        self._parameters.open = {name: name for name in laws if name.isidentifier()}
         self._description = description
         self._solve(description)
 

@@ -2,8 +2,13 @@
 
 from typing import Any
 
+import sympy as sp
+
 from symqueue.algebra.symbols import n
-from symqueue.models.base import variable
+from symqueue.laws.base import CountLaw, TimeLaw
+from symqueue.laws.times import Exponential
+from symqueue.models.base import Model, variable
+from symqueue.models.mg1 import MG1
 from symqueue.models.ruled import RuledModel
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import MeanOnly
@@ -26,8 +31,10 @@ class OrbitModel(RuledModel):
         return self._indicator("I", "busy")
 
 
-class ClassicalRetrial(OrbitModel):
-    """A model in which the server is either idle or busy."""
+class _IdleOrBusy(OrbitModel):
+    def _ordinary(self) -> Model:
+        """With instant retrials the orbit is a waiting room."""
+        return type(self)(**self._parameters.values | {"retrial_rate": sp.oo})
 
     @variable
     def orbit_given_idle(self) -> PGF:
@@ -40,8 +47,14 @@ class ClassicalRetrial(OrbitModel):
         return self._given("N_busy", "busy")
 
 
-class PatientRetrial(ClassicalRetrial):
-    """A model in which every customer is served once."""
+class _EveryoneServed(_IdleOrBusy):
+    _service: TimeLaw
+
+    def _base(self, name: str) -> Any:
+        if name in ("wait", "sojourn"):  # the ordinary queue has their whole laws
+            rate = self._parameters.values["arrival_rate"]
+            return MG1(arrival_rate=rate, service=self._service).variables[name]
+        return super()._base(name)
 
     @variable
     def wait(self) -> MeanOnly:
@@ -54,7 +67,7 @@ class PatientRetrial(ClassicalRetrial):
         return self._by_little("T", self.system, OVERTAKING)
 
 
-class MM1Retrial(PatientRetrial):
+class MM1Retrial(_EveryoneServed):
     """One exponential server and no waiting room: a blocked customer retries from an orbit.
 
     >>> MM1Retrial(arrival_rate=0.5, service_rate=1, retrial_rate=0.8).orbit.mean()
@@ -66,9 +79,11 @@ class MM1Retrial(PatientRetrial):
     def __init__(
         self, *, arrival_rate: Any = None, service_rate: Any = None, retrial_rate: Any = None
     ) -> None:
-        lam = self._parameters.number("arrival_rate", arrival_rate, "lambda")
-        mu = self._parameters.number("service_rate", service_rate, "mu")
-        gamma = self._parameters.number("retrial_rate", retrial_rate, "gamma", may_be_infinite=True)
+        read = self._parameters
+        lam = read.number("arrival_rate", arrival_rate, "lambda")
+        mu = read.number("service_rate", service_rate, "mu")
+        gamma = read.number("retrial_rate", retrial_rate, "gamma", may_be_infinite=True)
+        self._service = Exponential(mu)
 
         rules = Rules()
         rules.state("idle")
@@ -78,3 +93,74 @@ class MM1Retrial(PatientRetrial):
         rules.on("busy", rate=lam, change=+1)
         rules.on("busy", rate=mu, to="idle")
         self._solve(rules)
+
+
+class MG1Retrial(_EveryoneServed):
+    """One server with general service times and no waiting room: the blocked retry from an orbit.
+
+    >>> q = MG1Retrial()
+    >>> print(q.latex(q.orbit_given_idle.mean()))
+    \\frac{\\lambda\\rho}{\\theta(1 - \\rho)}
+    """
+
+    reference = "Arrar, Djellab and Baillon (2017), section 2, with single arrivals who persist."
+
+    def __init__(
+        self, *, arrival_rate: Any = None, service: TimeLaw | None = None, retrial_rate: Any = None
+    ) -> None:
+        read = self._parameters
+        lam = read.number("arrival_rate", arrival_rate, "lambda")
+        self._service = read.time("service", service, "B")
+        theta = read.number("retrial_rate", retrial_rate, "theta", may_be_infinite=True)
+
+        rules = Rules()
+        rules.state("idle")
+        rules.state("busy", duration=self._service, customers=1)
+        rules.on("idle", rate=lam, to="busy")
+        rules.on("idle", rate=theta * n, to="busy", change=-1)
+        rules.on("busy", rate=lam, change=+1)
+        rules.after("busy", to="idle")
+        self._solve(rules)
+
+
+class BatchRetrial(_IdleOrBusy):
+    """A retrial queue with batch arrivals, where a batch that finds the server busy may give up.
+
+    One customer of a batch that finds the server idle is served, and the others go into orbit. A
+    batch that finds it busy goes into orbit with probability ``persistence``, and is otherwise lost.
+    """
+
+    reference = (
+        "Arrar, Djellab and Baillon (2017), On the stochastic decomposition property of single "
+        "server retrial queuing systems, section 2."
+    )
+
+    def __init__(
+        self,
+        *,
+        arrival_rate: Any = None,
+        batch: CountLaw | None = None,
+        service: TimeLaw | None = None,
+        retrial_rate: Any = None,
+        persistence: Any = None,
+    ) -> None:
+        read = self._parameters
+        lam = read.number("arrival_rate", arrival_rate, "lambda")
+        batch = read.count("batch", batch, "C")
+        service = read.time("service", service, "B")
+        theta = read.number("retrial_rate", retrial_rate, "theta", may_be_infinite=True)
+        stays = read.number("persistence", persistence, "H_1", "probability")
+
+        rules = Rules()
+        rules.state("idle")
+        rules.state("busy", duration=service, customers=1)
+        rules.on("idle", rate=lam, to="busy", change=batch - 1)
+        rules.on("idle", rate=theta * n, to="busy", change=-1)
+        rules.on("busy", rate=lam * stays, change=batch)
+        rules.after("busy", to="idle")
+        self._solve(rules)
+
+    @variable
+    def orbit_at_departure(self) -> PGF:
+        """The orbit just after a service ends."""
+        return self._after("N_d", "busy")

@@ -1,6 +1,7 @@
 """The base of the models that are stated as rules for one server and one counter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -23,10 +24,14 @@ from symqueue.variables.little import by_little
 class RuledModel(Model):
     """A model whose variables are functions of the server's state and the counter."""
 
-    def _solve(self, rules: Rules | Description) -> None:
+    _is_built_in = True
+
+    def _solve(self, rules: Rules | Description, open_shape: sp.Expr | None = None) -> None:
         self._parameters.check()
         description = rules if isinstance(rules, Description) else rules._description()
-        self._steady = SteadyState(description, self._parameters.assumptions)
+        structure = {k: v for k, v in self._parameters.values.items() if isinstance(v, bool)}
+        with self._naming_the_condition(**structure) if self._is_built_in else nullcontext():
+            self._steady = SteadyState(description, self._parameters.assumptions, open_shape)
         self._assumptions = self._steady.assumptions
         self._states = description.states
 
@@ -41,6 +46,17 @@ class RuledModel(Model):
         names = ["z", *(f"y_{name}" for name in self._states)]
         return JointPGF._derived(self._steady.joint, names, self._setting)
 
+    def _time_averages(self) -> JointPGF:
+        return self._joint
+
+    def _extras(self) -> Iterator[tuple[str, PGF]]:
+        """The counter given that nobody is in service, and given each state."""
+        resting = [name for name, state in self._states.items() if not state.customers]
+        for names in dict.fromkeys([tuple(resting), *((name,) for name in self._states)]):
+            if names and any(self._steady.parts[name] for name in names):
+                given = self._given("E", *names)
+                yield f"the counter, given the state {' or '.join(map(repr, names))}", given
+
     def _known(self, states: Sequence[Any]) -> list[str]:
         for name in states or [None]:
             if not isinstance(name, str) or name not in self._states:
@@ -48,10 +64,12 @@ class RuledModel(Model):
         return list(dict.fromkeys(states))
 
     def _counter(self, name: str) -> PGF:
-        return self._joint._combination(name, (1, *(0 for _ in self._states)))
+        return self._time_averages()._combination(name, (1, *(0 for _ in self._states)))
 
     def _indicator(self, name: str, *states: str) -> PGF:
-        return self._joint._combination(name, (0, *(int(x in states) for x in self._states)))
+        return self._time_averages()._combination(
+            name, (0, *(int(x in states) for x in self._states))
+        )
 
     def _given(self, name: str, *states: str) -> PGF:
         steady = self._steady
@@ -73,10 +91,13 @@ class RuledModel(Model):
     @variable
     def system(self) -> PGF:
         """The number of customers in the system at an arbitrary time."""
-        return self._joint._combination("N", (1, *(s.customers for s in self._states.values())))
+        return self._time_averages()._combination(
+            "N", (1, *(s.customers for s in self._states.values()))
+        )
 
     def partial_pgf(self, state: str, z: Any = z) -> sp.Expr:
         """The sum over n of z^n times the probability of that state with the counter at n."""
+        self._time_averages()
         (name,), point, steady = self._known([state]), exact(z, "z"), self._steady
         if point == 1:
             return self.probability(name)
@@ -85,6 +106,7 @@ class RuledModel(Model):
 
     def probability(self, state: str, n: Any = None) -> sp.Expr:
         """The probability of a state of the server, or of that state with the counter at n."""
+        self._time_averages()
         (name,), steady = self._known([state]), self._steady
         chance = steady.field.tidy(steady.mass(steady.parts[name]))
         return chance if n is None or chance == 0 else chance * self._given("N", name).pmf(n)

@@ -1,21 +1,76 @@
-"""A probability as the coefficient of its generating function, by Cauchy's formula."""
+"""Probabilities as coefficients of a generating function, to any precision."""
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, acb_series, arb, ctx, fmpq
 
-from symqueue.algebra.symbols import Bound
+from symqueue.algebra.symbols import Bound, subexpressions
 from symqueue.algebra.unspecified import Curve
+from symqueue.errors import LimitError
 from symqueue.numeric.arithmetic import Doubles, Precise, Value
 from symqueue.numeric.evaluator import Evaluator
 from symqueue.numeric.named import Definition, Named
 
+_MAX_DISTANCE_TERMS = 2**16
+_INDEX = Bound("k")
+
+
+def series_at_zero(function: sp.Lambda, evaluator: Evaluator, count: int) -> list[arb] | None:
+    """The first coefficients by Arb's series arithmetic, or None where that does not apply."""
+    nodes = (part for part in subexpressions([function.expr]) if isinstance(part, Named))
+    if not all(
+        node.takes_series or node.free_symbols.isdisjoint(function.variables) for node in nodes
+    ):
+        return None
+    run, before = evaluator.function([function.expr], function.variables), ctx.cap
+    try:
+        ctx.cap = count + 8
+        (series,) = run(acb_series([0, 1], prec=count + 8))
+    except (ValueError, ZeroDivisionError, TypeError, AttributeError):
+        return None
+    finally:
+        ctx.cap = before
+    if isinstance(series, acb_series) and series.prec < count:
+        return None
+    terms = [c.real for c in (series.coeffs() if isinstance(series, acb_series) else [series])]
+    return (terms + [arb(0)] * count)[:count] if all(c.is_finite() for c in terms) else None
+
+
+def coefficients(function: sp.Lambda, evaluator: Evaluator, count: int) -> list[arb]:
+    """The first coefficients of a function whose coefficients all lie between -1 and 1."""
+    if function.free_symbols:
+        return _coefficients(function, evaluator, count)
+    return _remembered(function, evaluator.arithmetic.bits, count)
+
+
+@lru_cache(maxsize=32)
+def _remembered(function: sp.Lambda, bits: int, count: int) -> list[arb]:
+    return _coefficients(function, Evaluator(Precise(bits), {}), count)
+
+
+def _coefficients(function: sp.Lambda, evaluator: Evaluator, count: int) -> list[arb]:
+    if (terms := series_at_zero(function, evaluator, count)) is not None:
+        return terms
+    # Cauchy's formula by the trapezoid rule, which adds to coefficient k the coefficients
+    # k + points, k + 2 points, ..., damped. The radius balances that against rounding.
+    points = 2 * count
+    radius = (arb(2) ** (arb(-2 * evaluator.arithmetic.bits) / (3 * points))).mid()
+    run = evaluator.function([function.expr], function.variables)
+    upper = [run(radius * acb(fmpq(j, count)).exp_pi_i())[0] for j in range(count + 1)]
+    sums = acb.dft(upper + [value.conjugate() for value in upper[-2:0:-1]])
+    aliasing = arb(0, 2 * radius**points / (1 - radius**points))
+    return [sums[k].real / points / radius**k + aliasing for k in range(count)]
+
+
+def _series_of(name: str, function: sp.Lambda) -> Definition:
+    term = Curve.named(name, _INDEX) * function.variables[0] ** _INDEX
+    return sp.Sum(term, (_INDEX, 0, sp.oo)), function.expr
+
 
 class Coefficient(Named):
-    """``Coefficient(P, k)``: the coefficient of z^k in P, all of whose coefficients lie in [0, 1]."""
+    """``Coefficient(P, k)``: the coefficient of z^k in P, which has them all in [0, 1]."""
 
     @property
     def reserve_bits(self) -> int:
@@ -26,12 +81,10 @@ class Coefficient(Named):
         return Curve.named(f"p{tag}", self.args[1])
 
     def definitions(self, tag: str = "") -> list[Definition]:
-        (variable,), k = self.args[0].variables, Bound("k")
-        series = sp.Sum(Curve.named(f"p{tag}", k) * variable**k, (k, 0, sp.oo))
-        return [(series, self.args[0].expr)]
+        return [_series_of(f"p{tag}", self.args[0])]
 
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
-        arithmetic, function = evaluator.arithmetic, self.args[0]
+        arithmetic = evaluator.arithmetic
         if isinstance(arithmetic, Doubles):
             return lambda index: arithmetic.unknown()
 
@@ -39,30 +92,35 @@ class Coefficient(Named):
             k = index.real.unique_fmpz()
             if k is None or k < 0:
                 return acb(0)
-            count = max(10, 2 ** int(k).bit_length() * 2 if k > 4 else 0)
-            if self.parameters:
-                radius, values = _samples(function, evaluator, count)
-            else:
-                radius, values = _cached_samples(function, arithmetic.bits, count)
-            total = sum(
-                (value * acb(fmpq(-2 * j * k, count)).exp_pi_i()).real
-                * (1 if 2 * j % count == 0 else 2)
-                for j, value in enumerate(values)
-            )
-            # The trapezoid rule adds the coefficients k + count, k + 2 count, ..., damped.
-            return arithmetic.widen(acb(total / count / radius**k), 2 * radius**count)
+            count = 5 if k < 5 else 2 ** int(k).bit_length()  # so that neighbours share the work
+            return acb(coefficients(self.args[0], evaluator, count)[int(k)])
 
         return coefficient
 
 
-def _samples(function: sp.Lambda, evaluator: Evaluator, count: int) -> tuple[arb, list[acb]]:
-    """Values on the upper half of a circle whose radius balances aliasing against rounding."""
-    radius = (arb(2) ** (arb(-2 * evaluator.arithmetic.bits) / (3 * count))).mid()
-    run = evaluator.function([function.expr], function.variables)
-    points = (radius * acb(fmpq(2 * j, count)).exp_pi_i() for j in range(count // 2 + 1))
-    return radius, [run(point)[0] for point in points]
+class Distance(Named):
+    """``Distance(P, Q)``: the sum of the absolute differences of two laws' probabilities."""
 
+    arity = 0
+    reserve_bits = 16
 
-@lru_cache(maxsize=32)
-def _cached_samples(function: sp.Lambda, bits: int, count: int) -> Any:
-    return _samples(function, Evaluator(Precise(bits), {}), count)
+    def short(self, tag: str = "") -> sp.Expr:
+        gap = Curve.named(f"p{tag}", _INDEX) - Curve.named(f"q{tag}", _INDEX)
+        return sp.Sum(sp.Abs(gap, evaluate=False), (_INDEX, 0, sp.oo))
+
+    def definitions(self, tag: str = "") -> list[Definition]:
+        return [_series_of(name + tag, f) for name, f in zip("pq", self.args, strict=True)]
+
+    def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
+        arithmetic = evaluator.arithmetic
+        if isinstance(arithmetic, Doubles):
+            return arithmetic.unknown
+        count = 64
+        while count <= _MAX_DISTANCE_TERMS:
+            p, q = (coefficients(function, evaluator, count) for function in self.args)
+            tails = 2 - sum(p) - sum(q)
+            if not tails > arb(2) ** -(arithmetic.bits * 2 // 3):
+                total = sum(abs(a - b) for a, b in zip(p, q, strict=True))
+                return lambda: acb(total + arb(0, tails.abs_upper()))
+            count *= 2
+        raise LimitError(f"The probabilities do not die out within {_MAX_DISTANCE_TERMS:,} terms.")

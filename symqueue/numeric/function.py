@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -10,11 +10,11 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from symqueue.algebra.symbols import exact, free_symbols
+from symqueue.algebra.symbols import exact, free_symbols, z
 from symqueue.errors import KeywordError, ParameterError, UnstableError, unknown_name
 from symqueue.laws.assumptions import Assumptions, Requirement, conditions_of
-from symqueue.laws.base import Law
-from symqueue.laws.substitution import assumptions_with_laws, with_laws
+from symqueue.laws.base import Law, count_law, time_law
+from symqueue.laws.substitution import assumptions_with_laws, unspecified_laws, with_laws
 from symqueue.numeric.arithmetic import EPSILON, Ball, Doubles
 from symqueue.numeric.evaluator import Evaluator
 from symqueue.numeric.inputs import Inputs, as_array, as_exact
@@ -24,6 +24,7 @@ from symqueue.numeric.quadrature import with_quadratures
 _BACKENDS = ("numpy", "mpmath")
 _ACCEPTED_ERROR = 2e-11
 _CHUNK = 8192
+Resolver = Callable[[sp.Expr, dict[str, Law]], sp.Expr]
 
 
 class NumericFunction:
@@ -39,15 +40,21 @@ class NumericFunction:
         backend: str,
         assumptions: Assumptions,
         parameters: Mapping[str, sp.Symbol | str],
+        dependent: Mapping[str, tuple[str, Resolver]] | None = None,
     ) -> None:
+        """``dependent`` maps the name of a hidden law to the law that fixes it, and says how."""
         if backend not in _BACKENDS:
             raise ParameterError(unknown_name("backend", backend, _BACKENDS))
         self._expression = with_quadratures(exact(expression, "The formula"))
         self._backend = backend
+        self._parameters = dict(parameters)
         self._assumptions = assumptions
         margins = [condition.margin for condition in assumptions.conditions]
+        present = unspecified_laws([self._expression])
+        self._dependent = {k: v for k, v in (dependent or {}).items() if k in present}
+        aliases = {name: source for name, (source, _) in self._dependent.items()}
         self._inputs = Inputs.of(
-            [self._expression, *margins], assumptions.expressions(), parameters
+            [self._expression, *margins], assumptions.expressions(), parameters, aliases
         )
         self.__doc__ = (
             f"Evaluate a formula with {backend}. Keywords: {', '.join(self._inputs.targets)}."
@@ -68,11 +75,24 @@ class NumericFunction:
     def __repr__(self) -> str:
         return f"<{self._backend} function {self.__signature__}>"
 
+    def _check_kinds(self, laws: dict[str, Law]) -> None:
+        for keyword, name in self._parameters.items():
+            if name not in laws or not isinstance(name, str):
+                continue
+            if name not in self._assumptions.counts:
+                time_law(laws[name], keyword)
+            elif count_law(laws[name], keyword)._support()[0][0] < 1:
+                raise ParameterError(f"{keyword} must be at least 1, and {laws[name]!r} may be 0.")
+
     def __call__(self, /, *positional: Any, **arguments: Any) -> Any:
         if positional:
             raise KeywordError(f"Give the arguments by keyword: {', '.join(self._inputs.targets)}.")
         laws, numbers = self._inputs.read({k: v for k, v in arguments.items() if v is not None})
-        formula = _specialise(self._expression, self._assumptions, tuple(laws.items()))
+        self._check_kinds(laws)
+        expression = self._expression
+        for _, resolve in self._dependent.values():
+            expression = resolve(expression, laws)
+        formula = _specialise(expression, self._assumptions, tuple(laws.items()))
         symbols = {name: self._inputs.targets[name] for name in numbers}
         if self._backend == "mpmath":
             point = {symbols[name]: as_exact(value, name) for name, value in numbers.items()}
@@ -95,9 +115,10 @@ def _specialise(
 
 
 class _Formula:
-    """A formula in which every law is given."""
+    """A formula in which every law is given. An absolute error below ``floor`` is accepted."""
 
-    def __init__(self, expression: sp.Expr, assumptions: Assumptions) -> None:
+    def __init__(self, expression: sp.Expr, assumptions: Assumptions, floor: float = 0.0) -> None:
+        self._floor = floor
         self._expression = expression
         self._conditions = assumptions.conditions
         self._requirements = [(r, free_symbols(r.value)) for r in assumptions.requirements]
@@ -171,7 +192,9 @@ class _Formula:
             ball = _in_doubles(chosen).value(self._expression)
             result = result.astype(np.result_type(result, ball.mid), copy=False)
             result[plain] = ball.mid
-            doubtful[plain] = ~(ball.rad <= _ACCEPTED_ERROR * abs(ball.mid)) | np.isinf(ball.mid)
+            doubtful[plain] = ~(
+                ball.rad <= _ACCEPTED_ERROR * abs(ball.mid) + self._floor
+            ) | np.isinf(ball.mid)
         for index in np.flatnonzero(doubtful & ~failing):
             try:
                 value = to_mpmath(self.checked_value(_point(values, index), 53), 53)
@@ -191,6 +214,17 @@ def _in_doubles(values: Mapping[sp.Symbol, Any]) -> Evaluator:
 
 def _point(values: Mapping[sp.Symbol, Any], index: int) -> Point:
     return {k: exact((v[index] if v.ndim else v).item(), str(k)) for k, v in values.items()}
+
+
+def function_of_z(transform: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
+    """A transform without parameters on arrays, to the absolute accuracy that inversion needs."""
+    if symbols := free_symbols(transform) - {z}:
+        names = ", ".join(sorted(map(str, symbols)))
+        raise ParameterError(
+            f"This needs numbers and particular laws, and these are open: {names}."
+        )
+    formula = _Formula(transform, Assumptions(), floor=2e-13)
+    return lambda points: formula.on_arrays({z: points})
 
 
 def lambdify(expr: Any, backend: str = "numpy", *, stability: Any = None) -> NumericFunction:

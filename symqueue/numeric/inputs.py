@@ -29,9 +29,10 @@ class Inputs:
         needed: Iterable[sp.Expr],
         related: Iterable[sp.Expr],
         parameters: Mapping[str, sp.Symbol | str],
+        aliases: Mapping[str, str],
     ) -> "Inputs":
         """Open parameters go by their own names, and other symbols and laws by theirs."""
-        wanted = _targets(list(needed))
+        wanted = {aliases.get(t, t) if isinstance(t, str) else t for t in _targets(list(needed))}
         others = (wanted | _targets(list(related))) - set(parameters.values())
         check_distinct_names(t for t in [*parameters.values(), *others] if not isinstance(t, str))
         targets = dict(parameters)

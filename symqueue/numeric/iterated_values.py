@@ -10,6 +10,8 @@ from symqueue.numeric.arithmetic import Arithmetic, Value
 from symqueue.numeric.evaluator import Evaluator
 
 _MAX_FACTORS = 5_000_000
+# An orbit that has come no closer in this many steps is given up.
+_PATIENCE = 2_000
 
 
 class Iteration:
@@ -43,7 +45,8 @@ class Iteration:
         total = 0 * weight
         table = _Extrapolation(arithmetic)
         checkpoint = arithmetic.largest(distance)
-        for _ in range(_MAX_FACTORS):
+        earlier = checkpoint * 2**40
+        for count in range(1, _MAX_FACTORS):
             factor, source = self._terms(*(arithmetic.widen(x, drift) for x in point))
             total, weight = total + weight * source, weight * factor
             images = self._mapping(*point)
@@ -59,8 +62,10 @@ class Iteration:
                     return estimate if _is_finite(arithmetic, distance) else estimate * images[0]
                 if (limit := table.add(sum(x - self._centre for x in point), estimate)) is not None:
                     return limit
-            elif arithmetic.exceeds(largest, checkpoint * 2**40):
-                break
+            elif count % _PATIENCE == 0:
+                if not arithmetic.exceeds(earlier, largest):
+                    break
+                earlier = largest
         raise LimitError(
             f"The infinite product did not converge within {_MAX_FACTORS:,} factors: "
             "the queue is unstable or too close to it, or the point is outside the unit disc."

@@ -12,7 +12,7 @@ from symqueue.algebra.field import Field
 from symqueue.algebra.nodes import Expandable
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.series import Series
-from symqueue.algebra.symbols import Bound, free_symbols, replace, subexpressions
+from symqueue.algebra.symbols import Bound, exact, free_symbols, replace, subexpressions
 from symqueue.errors import UnsupportedError
 from symqueue.numeric.arithmetic import Value
 from symqueue.numeric.evaluator import Evaluator
@@ -25,6 +25,8 @@ class Named(Expandable):
     """A function of its last ``arity`` arguments, the operands, which the others define."""
 
     arity = 1
+    # Whether what `prepare` returns accepts an Arb power series as its last operand.
+    takes_series = False
 
     @property
     def operands(self) -> tuple[sp.Expr, ...]:
@@ -87,6 +89,11 @@ class Named(Expandable):
             return field.convert(Slope.of(function, x, k, point[index])) / factorial(k)
 
         return operands[index].into(taylor)
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
+        # Rounded floats inside would break identities such as f(1) = 1, on which evaluation rests.
+        has_floats = isinstance(new, sp.Expr) and new.has(sp.Float)
+        return self._subs(old, exact(new, str(old))) if has_floats else None
 
     def _eval_evalf(self, precision: int) -> sp.Expr | None:
         if self.free_symbols:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from math import perm
 
 import sympy as sp
+from flint import acb_series
 
 from symqueue.algebra.expansion import Expansion
 from symqueue.algebra.field import Field
@@ -23,6 +24,7 @@ class Quadrature(Named):
     """``Quadrature(f, a, b)``: the integral of f along the straight line from a to b."""
 
     arity = 2
+    takes_series = True
 
     def __new__(cls, integrand: sp.Lambda, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         if low == high or integrand.expr == 0:
@@ -91,6 +93,9 @@ class Quadrature(Named):
             return exact, exact - rough
 
         def integrate(low: Value, high: Value) -> Value:
+            if isinstance(high, acb_series):
+                slope = integrand(high)[0] * high.derivative()
+                return slope.integral() + integrate(low, high[0])
             pending, total, scale = [(low, high - low)], 0 * low, None
             for visited, (start, length) in enumerate(pending):
                 value, error = panel(start, length)

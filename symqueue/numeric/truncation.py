@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_poly, acb_series, arb, arb_poly, ctx
+from flint import acb, acb_poly, arb, arb_poly, ctx
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from symqueue.errors import LimitError, ParameterError, UnsupportedError
 from symqueue.numeric.arithmetic import Precise
+from symqueue.numeric.coefficient import series_at_zero
 from symqueue.numeric.evaluator import Evaluator
 from symqueue.numeric.packed import ONE, VARIABLE, Unknown, unpack
 
@@ -97,23 +98,17 @@ def _rows(packed: sp.Lambda, constants: Mapping[sp.Symbol, Any], bits: int) -> R
 
 def _taylor(coefficient: sp.Expr, evaluator: Evaluator) -> arb_poly:
     """The Taylor polynomial at 0, as long as its terms matter."""
-    run, before = evaluator.function([coefficient], [VARIABLE]), ctx.cap
+    function = sp.Lambda(VARIABLE, coefficient)
     length = (
         64
         + sum(int(p.exp) for p in coefficient.atoms(sp.Pow) if p.exp.is_Integer and p.exp > 0) * 2
     )
     while length <= _MAX_COEFFICIENT_TERMS:
-        try:
-            ctx.cap = length
-            with ctx.extraprec(length):
-                (series,) = run(acb_series([0, 1], prec=length))
-        except (ValueError, ZeroDivisionError, TypeError, AttributeError):
+        with ctx.extraprec(length):
+            series = series_at_zero(function, evaluator, length)
+        if series is None:
             break
-        finally:
-            ctx.cap = before
-        terms = [
-            c.real.mid() for c in (series.coeffs() if isinstance(series, acb_series) else [series])
-        ]
+        terms = [c.mid() for c in series]
         floor = max(map(abs, terms), default=arb(0)) * arb(2) ** -evaluator.arithmetic.bits
         while terms and not abs(terms[-1]) > floor:
             terms.pop()

@@ -29,6 +29,13 @@ class Witness:
     laws: dict[str, Law]
     point: dict[sp.Symbol, sp.Expr]
 
+    def where(self) -> str:
+        """For a message: " at a = 1, B = ...", or nothing if there are no parameters."""
+        values = ", ".join(
+            f"{name} = {value}" for name, value in {**self.point, **self.laws}.items()
+        )
+        return f" at {values}" if values else ""
+
     def put_in(self, expression: sp.Expr) -> sp.Expr:
         return replace(with_laws(expression, self.laws), self.point)
 

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from symqueue.algebra.field import Field
+from symqueue.algebra.field import Field, tidy
 from symqueue.algebra.symbols import free_symbols, z
 from symqueue.algebra.taylor import Taylor
 from symqueue.algebra.unspecified import Curve
@@ -102,10 +102,12 @@ class Cycle:
         total = field.sum(lengths)
         return [field.expression(length / total) for length in lengths]
 
-    def at_any_time(self, point: Point) -> sp.Expr:
-        """The joint generating function at an arbitrary moment. Stages of length 0 drop out."""
-        shares = enumerate(self.fractions)
-        return sp.Add(*(share * self.during(stage, point) for stage, share in shares if share != 0))
+    def at_any_time(self, point: Point, stages: Sequence[int] = ()) -> sp.Expr:
+        """The joint generating function at an arbitrary moment, or one in some of the stages."""
+        shares = {i: self.fractions[i] for i in stages or range(len(self.stages))}
+        if stages:
+            shares = {i: tidy(share / sp.Add(*shares.values())) for i, share in shares.items()}
+        return sp.Add(*(share * self.during(i, point) for i, share in shares.items() if share != 0))
 
     def stage_equations(self) -> list[sp.Eq]:
         """Each epoch in terms of the one before."""

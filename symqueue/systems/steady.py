@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -30,7 +31,11 @@ from symqueue.systems.rules import FAST, Description
 class SteadyState:
     """Checks the rules and stability at once, and solves the equations when first asked."""
 
-    def __init__(self, description: Description, assumptions: Assumptions) -> None:
+    def __init__(
+        self, description: Description, assumptions: Assumptions, open_shape: sp.Expr | None = None
+    ) -> None:
+        """With ``open_shape``, the flow of the rule that is linear in n is left unspecified."""
+        self._open_shape = open_shape
         self.declared = description
         self._description = with_phases(description)
         self._reached = reach(self._description)
@@ -41,8 +46,8 @@ class SteadyState:
             raise unsettled()
         self.field = Field(self.assumptions.facts)
 
-    def __reduce__(self) -> tuple[type, tuple[Description, Assumptions]]:
-        return SteadyState, (self.declared, self.assumptions)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SteadyState, (self.declared, self.assumptions, self._open_shape)
 
     @cached_property
     def _balance(self) -> Balance:
@@ -51,6 +56,8 @@ class SteadyState:
     @cached_property
     def _solution(self) -> Solution:
         system = self._balance.system()
+        if self._open_shape is not None:
+            return Differential(system).solve_up_to(self._open_shape)
         return (Differential if system.derivatives else Kernel)(system).solve(self.assumptions)
 
     @cached_property
@@ -118,9 +125,12 @@ class SteadyState:
         return self.mass(self._value(terms))
 
     def _shown(self, form: Form) -> sp.Expr:
-        return sp.Add(*(self.field.tidy(value) * term for term, value in form.items())).xreplace(
-            {FAST: sp.Symbol("R")}
-        )
+        total = sp.Add(*(self.field.tidy(value) * term for term, value in form.items()))
+        if self._open_shape is not None:  # R is the generating function of the flow of retrials
+            return total.xreplace(
+                {t: Curve.named("R", z) / z for t in form if t.point == z and t.order}
+            )
+        return total.xreplace({FAST: sp.Symbol("R")})
 
     def equations(self) -> list[sp.Eq]:
         """The functional equations, one for each state."""

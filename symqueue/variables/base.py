@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NoReturn
 
+import numpy as np
 import sympy as sp
 
 from symqueue.algebra.symbols import s, z
@@ -78,6 +79,10 @@ class Variable:
     def pmf(self, k: Any) -> sp.Expr:
         """The probability P(X = k) of a count."""
         self._refuse("probability mass function: it is a time")
+
+    def probabilities(self, count: int) -> np.ndarray:
+        """P(X = 0), ..., P(X = count - 1) of a count given by numbers, to 1e-12."""
+        self._refuse("probabilities: it is a time")
 
     def cdf(self, x: Any) -> sp.Expr:
         """The probability P(X <= x)."""

@@ -1,22 +1,25 @@
 """A count, given by its probability generating function."""
 
 from functools import cached_property
-from math import factorial
+from math import factorial, inf
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy as sp
 
-from symqueue.algebra.limits import MAX_PROBABILITY_INDEX, whole_number
+from symqueue.algebra.limits import MAX_PROBABILITIES, MAX_PROBABILITY_INDEX, whole_number
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import exact, free_symbols, s, subexpressions, z
 from symqueue.algebra.taylor import Taylor
 from symqueue.algebra.zeros import vanishes
 from symqueue.errors import ParameterError, UnsupportedError
-from symqueue.laws.base import power_weights
+from symqueue.laws.base import CountLaw, power_weights
 from symqueue.laws.levels import levels_of
 from symqueue.numeric.coefficient import Coefficient
+from symqueue.numeric.function import function_of_z
 from symqueue.numeric.iterated import Iterated
 from symqueue.numeric.named import closed
+from symqueue.numeric.probabilities import all_probabilities, first_probabilities
 from symqueue.variables.families import general_term
 from symqueue.variables.moments import Derivative
 from symqueue.variables.transformed import Transformed
@@ -62,6 +65,7 @@ class PGF(Transformed):
 
     @cached_property
     def _at_zero(self) -> Taylor:
+        self._require_numbers()
         return Taylor(self._transform, z, sp.S.Zero, self._setting.assumptions.facts)
 
     @cached_property
@@ -80,6 +84,7 @@ class PGF(Transformed):
 
     def pmf(self, k: Any) -> sp.Expr:
         """P(X = k). For a symbolic k the law must be a sum of negative binomial or Poisson terms."""
+        self._require_numbers()
         index = exact(k, "k")
         if index.is_number:
             if index.is_Integer and index < 0:
@@ -127,6 +132,25 @@ class PGF(Transformed):
         field = self._at_zero.field
         return field.tidy(field.sum([self._probability(k) for k in range(last + 1)]))
 
+    def _on_arrays(self) -> tuple[Any, float]:
+        """The generating function in doubles, and the mean if that is finite."""
+        self._require_numbers()
+        function = function_of_z(self._transform)
+        try:
+            return function, float(self.mean())
+        except UnsupportedError:
+            return function, inf
+
+    def probabilities(self, count: int) -> np.ndarray:
+        wanted = whole_number(count, "The number of probabilities", 0, MAX_PROBABILITIES)
+        return first_probabilities(*self._on_arrays(), wanted)
+
+    def _all_probabilities(self) -> np.ndarray:
+        return all_probabilities(*self._on_arrays())
+
+    def _as_law(self) -> CountLaw:
+        return _LawOf(self)
+
     def given(self, condition: Any) -> "PGF":
         """The count given a condition on its own value ``sq.n``, such as ``sq.n >= 1``."""
         levels, field = levels_of(condition, "The condition"), self._at_zero.field
@@ -149,6 +173,23 @@ class PGF(Transformed):
         joint, left, right = shared_joint(self, other)
         weights = tuple(a + b for a, b in zip(left, right, strict=True))
         return joint._combination("X", weights)
+
+
+class _LawOf(CountLaw):
+    """A derived count, in the place of an unspecified law."""
+
+    def __init__(self, count: PGF) -> None:
+        self._count = count
+        self._arguments = (count._transform,)
+
+    def _transform(self, z: sp.Expr) -> sp.Expr:
+        return self._count.pgf(z)
+
+    def _moment(self, order: int) -> sp.Expr:
+        return self._count.moment(order)
+
+    def _support(self) -> tuple[tuple[int, ...], bool]:
+        return (0,), True
 
 
 def shared_joint(a: object, b: object) -> "tuple[JointPGF, tuple[int, ...], tuple[int, ...]]":

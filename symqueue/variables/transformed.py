@@ -12,7 +12,7 @@ from symqueue.algebra.taylor import Taylor, value_at
 from symqueue.algebra.unspecified import Curve, Label
 from symqueue.algebra.zeros import vanishes
 from symqueue.display.page import Derivation
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions, Condition
 from symqueue.laws.base import falling_weights, moment_order
 from symqueue.numeric.fixed_point import FixedPoint
@@ -30,6 +30,8 @@ class Transformed(Variable):
     _variable: ClassVar[sp.Symbol]
     _centre: ClassVar[sp.Expr]
     _transform: sp.Expr
+    # Set where the transform holds a factor that no formula determines: the reason to refuse numbers.
+    _without_numbers = ""
 
     def _read(self, expression: Any, variable: Any) -> None:
         """Take a user's transform, and refuse it unless it is 1 at the centre."""
@@ -79,15 +81,21 @@ class Transformed(Variable):
 
     @cached_property
     def _moments(self) -> Moments:
+        self._require_numbers()
         return Moments(
             self._transform, self._variable, self._centre, self._setting, self._function_name
         )
+
+    def _require_numbers(self) -> None:
+        if self._without_numbers:
+            raise UnsupportedError(self._without_numbers)
 
     def _at(self, point: Any) -> sp.Expr:
         point = exact(point, str(self._variable))
         if point == self._centre:
             return sp.S.One
         if point.is_number:
+            self._require_numbers()
             return explicit(
                 value_at(self._transform, self._variable, point, self._setting.assumptions.facts)
             )

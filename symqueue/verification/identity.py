@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symqueue.algebra.field import Field
-from symqueue.algebra.symbols import subexpressions
+from symqueue.algebra.symbols import replace, subexpressions
 from symqueue.errors import LimitError, UnsupportedError
+from symqueue.numeric.iterated import Iterated
+from symqueue.numeric.quadrature import Quadrature
 
 
 def is_identity(left: sp.Expr, right: sp.Expr, facts: Iterable[sp.Expr] = ()) -> bool:
@@ -14,14 +16,46 @@ def is_identity(left: sp.Expr, right: sp.Expr, facts: Iterable[sp.Expr] = ()) ->
 
     True is a proof. False is not a disproof: the generators may be related in unknown ways.
     """
+    facts = tuple(facts)
     field = Field(facts)
     try:
-        left, right = (_with_plain_gammas(side) for side in (left, right))
+        left, right = (
+            _with_plain_gammas(_with_normal_integrals(_unfolded(side), facts))
+            for side in (left, right)
+        )
         parts = subexpressions([left, right])
         field.share_units(part.args[0] for part in parts if isinstance(part, sp.exp))
         return not field.convert(left) - field.convert(right)
     except (LimitError, UnsupportedError):
         return False
+
+
+def _unfolded(expression: sp.Expr) -> sp.Expr:
+    """Use X(f(z)) = (X(z) - g(z)) / K(z), which the generators alone would not know."""
+    rewritten = {}
+    for node in subexpressions([expression]):
+        if isinstance(node, Iterated) and node.arity == 1:
+            (point,) = node.operands
+            for x in (x for x in point.free_symbols if x.name.startswith("z") and x != point):
+                factor, source, image = node.args[1](x)
+                if not Field().convert(image - point):
+                    rewritten[node] = (node.at(x) - source) / factor
+    return replace(expression, rewritten) if rewritten else expression
+
+
+def _with_normal_integrals(expression: sp.Expr, facts: tuple[sp.Expr, ...]) -> sp.Expr:
+    """Give equal integrands one form and one variable, and put the limits in a fixed order."""
+
+    def normal(integral: Quadrature) -> sp.Expr:
+        integrand, *limits = integral.args
+        field, x = Field(facts), sp.Dummy()
+        body = field.expression(field.convert(integrand(x)))
+        low, high = sorted(limits, key=sp.default_sort_key)
+        return Quadrature.of(body, x, low, high, "x") * (1 if low == limits[0] else -1)
+
+    if not any(isinstance(part, Quadrature) for part in subexpressions([expression])):
+        return expression
+    return expression.replace(lambda part: isinstance(part, Quadrature), normal)
 
 
 def _with_plain_gammas(expression: sp.Expr) -> sp.Expr:

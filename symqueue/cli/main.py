@@ -1,0 +1,165 @@
+"""The ``symqueue`` command."""
+
+import inspect
+import json
+import os
+import sys
+from enum import StrEnum
+from typing import Annotated, Any
+
+import mpmath
+import sympy as sp
+import typer
+
+from symqueue.algebra.limits import MAX_DIGITS, whole_number
+from symqueue.algebra.symbols import free_symbols, subexpressions
+from symqueue.algebra.unspecified import Label, Moment
+from symqueue.errors import ParameterError, SymqueueError
+from symqueue.models.base import Model
+from symqueue.models.catalogue import MODELS, model_named
+from symqueue.models.requests import read_quantity, read_value
+from symqueue.numeric.approximate import Approximate
+from symqueue.numeric.precise import evaluate, to_mpmath
+
+app = typer.Typer(
+    help="Derive queueing formulas symbolically.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `symqueue models`.")]
+Words = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="QUANTITY... [NAME=VALUE]...",
+        help="Such as X.mean, 'X.moment(2)', arrival_rate=0.5, 'service=Erlang(2, 4)'.",
+    ),
+]
+
+
+class Format(StrEnum):
+    text = "text"
+    latex = "latex"
+    python = "python"
+
+
+def build(name: str, words: list[str]) -> tuple[Model, list[str]]:
+    """The model with the parameters among the words, and the other words."""
+    model, parameters, others = model_named(name), {}, []
+    for word in words:
+        key, equals, value = word.partition("=")
+        key = key.strip().replace("-", "_")
+        if not (equals and key.isidentifier()):
+            others.append(word)
+        elif key in parameters:
+            raise ParameterError(f"{key} is given twice.")
+        else:
+            parameters[key] = read_value(value, key)
+    return model(**parameters), others
+
+
+def _quantities(name: str, words: list[str]) -> tuple[Model, list[str]]:
+    model, quantities = build(name, words)
+    if not quantities:
+        raise ParameterError(f"Name a quantity, such as {next(iter(model.variables))}.mean.")
+    return model, quantities
+
+
+@app.command()
+def models() -> None:
+    """List the models, with their parameters and variables."""
+    for name, model in MODELS.items():
+        summary = (inspect.getdoc(model) or "").partition("\n")[0]
+        print(f"{name}\n  {summary}")
+        print(f"  parameters: {', '.join(model._keywords())}")
+        print(f"  variables:  {', '.join(model._declared_variables())}")
+
+
+@app.command()
+def derive(
+    model: ModelName,
+    words: Words,
+    format: Annotated[Format, typer.Option(help="How to write the formulas.")] = Format.text,
+    steps: Annotated[
+        bool, typer.Option("--steps", help="Show the derivation of each moment.")
+    ] = False,
+) -> None:
+    """Derive formulas. Besides variable.statistic, a quantity may be stability or equations."""
+    queue, quantities = _quantities(model, words)
+    if steps and format is Format.python:
+        raise ParameterError("--steps goes with --format text or latex.")
+    print("\n\n".join(_derived(queue, quantity, format.value, steps) for quantity in quantities))
+
+
+def _derived(model: Model, text: str, format: Any, steps: bool) -> str:
+    render = model._notation.render
+    if text in ("stability", "equations"):
+        shown = model.equations if text == "equations" else [model.stability]
+        return "\n".join(render(each, format, definitions=text == "stability") for each in shown)
+    quantity = read_quantity(model, text)
+    value = quantity.value()
+    label = sp.Symbol(text) if format == "python" else quantity.label()
+    formula = render(value, format, label, definitions=True)
+    if not steps:
+        return formula
+    if not quantity.order:
+        raise ParameterError(f"--steps shows how a moment is derived, and {text} is not one.")
+    derivation = quantity.variable.derivation(quantity.order)
+    shown = derivation.latex() if format == "latex" else repr(derivation)
+    if value == derivation.result:
+        return shown
+    return f"{shown}\n\n" + (f"\\[\n{formula}\n\\]" if format == "latex" else formula)
+
+
+@app.command("eval")
+def evaluate_quantities(
+    model: ModelName,
+    words: Words,
+    digits: Annotated[int, typer.Option(help="Significant digits.")] = 15,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object.")] = False,
+) -> None:
+    """Evaluate quantities at given parameter values."""
+    whole_number(digits, "--digits", 1, MAX_DIGITS)
+    queue, quantities = _quantities(model, words)
+    results = {text: _number(queue, text, digits) for text in quantities}
+    if as_json:
+        # The digits are written as they are: through a float they would be cut to 17.
+        entries = [f"{json.dumps(text)}: {value}" for text, (value, _) in results.items()]
+        entries += ['"approximate": true'] * any(label for _, label in results.values())
+        print(f"{{{', '.join(entries)}}}")
+        return
+    for text, (value, label) in results.items():
+        print(f"{value}{label}" if len(results) == 1 else f"{text} = {value}{label}")
+
+
+def _number(model: Model, text: str, digits: int) -> tuple[str, str]:
+    """The digits of a quantity, and the label that goes with them."""
+    value = read_quantity(model, text).value()
+    symbols = free_symbols(value, *(c.margin for c in model._assumptions.conditions))
+    if symbols:
+        names = {
+            x.law if isinstance(x, Moment) else x.name if isinstance(x, Label) else x
+            for x in symbols
+        }
+        missing = [name for name, target in model._parameters.open.items() if target in names]
+        raise ParameterError(
+            f"{text} needs a value for {', '.join(missing or sorted(map(str, names)))}. "
+            "Give parameters as name=value, and an argument as in 'X.pgf(0.5)'."
+        )
+    is_approximate = any(isinstance(part, Approximate) for part in subexpressions([value]))
+    bits = int(digits * 3.33) + 12
+    number = to_mpmath(evaluate(value, {}, bits), bits)
+    shown = mpmath.nstr(number, min(digits, 10) if is_approximate else digits)
+    return shown, " (approximate)" * is_approximate
+
+
+def main() -> None:
+    """Run the command. Bad input gives one message and exit status 2."""
+    try:
+        app()
+    except SymqueueError as error:
+        print(f"symqueue: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

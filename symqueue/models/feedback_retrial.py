@@ -1,0 +1,153 @@
+"""A retrial queue in which a served customer may return to the orbit."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+
+from symqueue.algebra.symbols import free_symbols, n, z
+from symqueue.algebra.unspecified import HiddenCountTransform
+from symqueue.errors import ParameterError, UnsupportedError, unknown_name
+from symqueue.laws.assumptions import Assumptions
+from symqueue.laws.base import TimeLaw
+from symqueue.laws.substitution import with_laws
+from symqueue.laws.times import General
+from symqueue.models.base import Model, variable
+from symqueue.models.ruled import RuledModel
+from symqueue.systems.rules import Rules
+from symqueue.variables.base import Variable
+from symqueue.variables.tabulated import Tabulated
+
+_APPROXIMATIONS = ("corrected", "as_printed")
+_PSI = "Psi"
+
+
+class _Feedback(RuledModel):
+    """The rules, for exponential retrials at a rate or (``is_open``) for any retrial law."""
+
+    def __init__(self, *, parameters: Any, rate: sp.Expr, is_open: bool = False) -> None:
+        self._parameters = parameters
+        self._declare(rate, is_open)
+
+    def _declare(self, rate: sp.Expr, is_open: bool) -> None:
+        lam, service, c = map(self._parameters.values.get, ("arrival_rate", "service", "feedback"))
+        rules = Rules()
+        rules.state("idle")
+        rules.state("busy", duration=service, customers=1)
+        rules.on("idle", rate=lam, to="busy")
+        rules.on("idle", rate=rate * n, to="busy", change=-1)
+        rules.on("busy", rate=lam, change=+1)
+        rules.after("busy", to="idle", change=+1, probability=c)
+        rules.after("busy", to="idle", probability=1 - c)
+        # Whatever the clocks in orbit, only the law of the orbit at an idle server depends on them.
+        self._solve(rules, HiddenCountTransform.named(_PSI, z) if is_open else None)
+
+    @variable
+    def orbit_at_departure(self) -> Any:
+        """The orbit just after a service ends, with the customer if fed back."""
+        return self._after("N_d", "busy")
+
+    @variable
+    def orbit(self) -> Any:
+        """The number of customers in orbit at an arbitrary time."""
+        return self._counter("N_o")
+
+
+class FeedbackRetrial(_Feedback):
+    """After each service the customer returns to the orbit with probability ``feedback``.
+
+    Each customer in orbit retries on a renewal clock with the law ``retrial``. If that is
+    exponential, everything is exact. Otherwise the generating functions hold an unknown factor Psi,
+    the orbit at an idle server (Theorem 2 of the source), and numbers need ``approximation``:
+    ``"corrected"`` or ``"as_printed"``, two readings of the source's recursion (15).
+    """
+
+    reference = (
+        "Arrar, Djellab and Baillon (2017), On the stochastic decomposition property of single "
+        "server retrial queuing systems, section 3."
+    )
+
+    def __init__(
+        self,
+        *,
+        arrival_rate: Any = None,
+        service: TimeLaw | None = None,
+        retrial: TimeLaw | None = None,
+        feedback: Any = None,
+        approximation: Literal["corrected", "as_printed"] | None = None,
+    ) -> None:
+        read = self._parameters
+        read.number("arrival_rate", arrival_rate, "lambda")
+        read.time("service", service, "B")
+        self._retrial = read.time("retrial", retrial, "T")
+        read.number("feedback", feedback, "c", "probability")
+        if approximation not in (None, *_APPROXIMATIONS):
+            raise ParameterError(unknown_name("approximation", approximation, _APPROXIMATIONS))
+        self._approximation = read.values["approximation"] = approximation
+        rate = self._retrial._exponential_rate()
+        self._is_open = rate is None
+        if self._is_open:
+            read.assumptions |= Assumptions(counts=frozenset([_PSI]))
+        self._declare(sp.S.One if rate is None else rate, self._is_open)
+
+    @cached_property
+    def _without_retrials(self) -> _Feedback:
+        return _Feedback(parameters=self._parameters, rate=sp.oo)
+
+    def _ordinary(self) -> Model:
+        if self._approximation:
+            raise UnsupportedError("An approximation has no exact decomposition. Leave it out.")
+        return self._without_retrials
+
+    def _variable_names(self) -> list[str]:
+        is_printed = self._approximation == "as_printed"
+        return ["orbit_at_departure"] if is_printed else super()._variable_names()
+
+    def _finished(self, name: str, exact: Any) -> Variable:
+        if self._approximation:
+            return self._approximate(name, exact._name)
+        if self._is_open and not isinstance(self._retrial, General):
+            exact._without_numbers = (
+                f"With retrial={self._retrial!r} only the form of the generating function is known "
+                "exactly. For numbers, pass approximation='corrected' or use simulate()."
+            )
+        return exact
+
+    @cached_property
+    def _recursion(self) -> tuple[np.ndarray, np.ndarray]:
+        from symqueue.equations.renewal_retrials import departure_law  # loads SciPy
+
+        ordinary = self._without_retrials
+        if free_symbols(ordinary.system._transform, self._retrial.lst(z)) - {z}:
+            raise UnsupportedError("The approximation is numeric: give every parameter and law.")
+        law = (
+            ordinary.system if self._approximation == "as_printed" else ordinary.orbit_at_departure
+        )
+        share, rate = ordinary.orbit_at_departure.pmf(0), self._parameters.values["arrival_rate"]
+        return departure_law(law._all_probabilities(), float(share), self._retrial, float(rate))
+
+    def _approximate(self, name: str, symbol: str) -> Tabulated:
+        if name not in self._variable_names():
+            raise UnsupportedError("The recursion as printed gives only orbit_at_departure.")
+        values, first = self._recursion
+        if name != "orbit_at_departure":
+            idle = values * first / (values @ first)
+            values = np.convolve(self._without_retrials.variables[name]._all_probabilities(), idle)
+        method = f"recursion (15), {str(self._approximation).replace('_', ' ')}"
+        return Tabulated(symbol, values, method, self._setting)
+
+    def _resolved(self, expression: sp.Expr, laws: dict[str, Any]) -> sp.Expr:
+        """Put in Psi, once a numeric function is given the retrial law."""
+        retrial = laws.get("T", self._retrial)
+        rate = retrial._exponential_rate()
+        if rate is None:
+            raise UnsupportedError(
+                f"With retrial={retrial!r} there is no exact formula. Build the model with that "
+                "law and approximation='corrected', or use simulate()."
+            )
+        idle = _Feedback(parameters=self._parameters, rate=rate)._given(_PSI, "idle")
+        return with_laws(expression, {_PSI: idle._as_law()})
+
+    def _dependent_laws(self) -> dict[str, Any]:
+        return {_PSI: ("T", self._resolved)} if self._is_open else {}

@@ -1,0 +1,29 @@
+"""The label that an approximate value carries wherever it is shown."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symqueue.numeric.arithmetic import Value
+from symqueue.numeric.evaluator import Evaluator
+from symqueue.numeric.named import Named
+
+
+class Approximate(Named):
+    """``Approximate(x)`` has the numeric value x, and says in print that it is not exact."""
+
+    def short(self, tag: str = "") -> sp.Expr:
+        return _Labelled(self.args[0].evalf(7), evaluate=False)
+
+    def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
+        return lambda value: value
+
+
+class _Labelled(sp.Function):
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"\underbrace{{{printer._print(self.args[0])}}}_{{\text{{approximate}}}}"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"approximate({printer._print(self.args[0])})"

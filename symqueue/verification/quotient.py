@@ -1,0 +1,143 @@
+"""Decide whether one variable is another plus something independent, and find that something."""
+
+from collections.abc import Iterable
+from dataclasses import replace as modified
+
+import sympy as sp
+
+from symqueue.algebra.field import tidy
+from symqueue.algebra.symbols import free_symbols, replace, subexpressions, z
+from symqueue.algebra.taylor import Taylor
+from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.laws.assumptions import Assumptions, Condition
+from symqueue.numeric.evidence import defect
+from symqueue.numeric.named import Named, closed
+from symqueue.numeric.witness import Witness, witnesses
+from symqueue.variables.base import MeanOnly, Setting, Variable
+from symqueue.variables.count import PGF
+from symqueue.variables.decomposition import Decomposition
+from symqueue.variables.time import LST
+from symqueue.variables.transformed import Transformed
+from symqueue.verification.identity import is_identity
+from symqueue.verification.verdict import Verdict
+
+_POINTS = 8
+_TIME_SCALES = (sp.Rational(1, 3), sp.Integer(3))
+
+
+def decompose(
+    variable: Variable, base: Variable, candidates: Iterable[tuple[str, Transformed]]
+) -> Decomposition:
+    """``candidates`` are variables of the model that the quotient may turn out to be."""
+    setting = Setting(variable._setting.assumptions, variable._setting.notation)
+    if isinstance(variable, MeanOnly) or isinstance(base, MeanOnly):
+        return _of_means(variable, base, setting)
+    kinds = [kind for kind in (PGF, LST) if isinstance(variable, kind) and isinstance(base, kind)]
+    if not (kinds and isinstance(variable, Transformed) and isinstance(base, Transformed)):
+        raise ParameterError("A variable and its base must be both counts, or both times.")
+    base = _in_symbols_of(variable, base)
+    assumptions = setting.assumptions | base._setting.assumptions
+    whole, facts = variable._transform, assumptions.facts
+    nothing = kinds[0]._derived("0", sp.S.One, setting)
+    for meaning, extra in (
+        (("zero", nothing), *candidates)
+        if is_identity(whole, base._transform, facts)
+        else candidates
+    ):
+        if isinstance(extra, kinds[0]) and is_identity(
+            whole, base._transform * extra._transform, facts
+        ):
+            words = "The product of the two transforms is identically that of the variable."
+            return Decomposition(variable, base, extra, Verdict("proved", whole, words), meaning)
+    quotient = tidy(whole / base._transform, facts)
+    extra = kinds[0]._derived("E", quotient, modified(setting, assumptions=assumptions))
+    checked = _require_transform(extra, assumptions)
+    words = (
+        "The product of the two transforms is that of the variable, by construction. That the "
+        f"quotient is itself a transform was checked numerically at {checked} stable "
+        f"{'point' if checked == 1 else 'points'}, not proved."
+    )
+    verdict = Verdict("agrees", whole, words)
+    return Decomposition(variable, base, extra, verdict, "the quotient of the two transforms")
+
+
+def _of_means(variable: Variable, base: Variable, setting: Setting) -> Decomposition:
+    gap = tidy(variable.mean() - base.mean(), setting.assumptions.facts)
+    extra = MeanOnly("E", gap, setting, "it is a difference of means")
+    words = "The means add up exactly. Nothing is claimed about the laws."
+    return Decomposition(
+        variable,
+        base,
+        extra,
+        Verdict("proved", variable.mean(), words),
+        "the difference of the means",
+    )
+
+
+def _in_symbols_of(variable: Transformed, base: Transformed) -> Transformed:
+    """Symbols of one name are one parameter, whatever their assumptions."""
+    own = {x.name: x for x in free_symbols(variable._transform) if type(x) is sp.Symbol}
+    twins = {
+        x: own[x.name]
+        for x in free_symbols(base._transform)
+        if type(x) is sp.Symbol and own.get(x.name, x) != x
+    }
+    if not twins:
+        return base
+    conditions = tuple(
+        Condition(c.load.xreplace(twins), c.capacity.xreplace(twins))
+        for c in base._setting.assumptions.conditions
+    )
+    setting = Setting(Assumptions((), conditions), variable._setting.notation)
+    return type(base)._derived(base._name, replace(base._transform, twins), setting)
+
+
+def _require_transform(extra: Transformed, assumptions: Assumptions) -> int:
+    x, checked = extra._variable, 0
+    for witness in witnesses([closed([x], extra._transform)], assumptions, _POINTS):
+        function = witness.put_in(extra._transform)
+        if x == z:
+            reason = _negative_coefficient(function) or defect(function)
+        else:
+            # The arrivals of a Poisson process during a time have the transform F(rate - rate z).
+            counts = (replace(function, {x: rate * (1 - z)}) for rate in _TIME_SCALES)
+            reasons = [
+                f"the number of Poisson arrivals during it would have no law, as {r}"
+                for r in map(defect, counts)
+                if r
+            ]
+            reason = reasons[0] if reasons else None
+        if reason:
+            raise _no_decomposition(
+                witness, "generating function" if x == z else "transform of a time", reason
+            )
+        checked += 1
+    if not checked:
+        raise UnsupportedError(
+            "No point was found at which both the queue and its base are stable."
+        )
+    return checked
+
+
+def _negative_coefficient(function: sp.Expr) -> str | None:
+    """Exact low coefficients show a negative one that is too small for the Fourier transform."""
+
+    if any(isinstance(part, Named) for part in subexpressions([function])):
+        return None
+    taylor = Taylor(function, z, sp.S.Zero)
+    try:
+        values = [
+            taylor.field.expression(taylor.derivative(k)) / sp.factorial(k) for k in range(10)
+        ]
+    except ParameterError:
+        return "it has a pole at z = 0"
+    for k, value in enumerate(values):
+        if value.evalf(20) < -1e-60:
+            return f"its coefficient of z^{k} is {float(value):.6g}, which is negative"
+    return None
+
+
+def _no_decomposition(witness: Witness, kind: str, reason: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"There is no decomposition with this base: the quotient is not a {kind}{witness.where()}: {reason}."
+    )

@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+import sympy as sp
+from chains import Twin, assert_matches, erlang, hyper
+from field import B, lam, mu, n
+from hypothesis import event, given, settings
+from hypothesis import strategies as st
+
+import symqueue as sq
+
+R = sp.Rational
+rates = st.sampled_from([R(1, 2), 1, R(3, 2), 2, 3])
+guards = st.sampled_from([None, None, None, n >= 1, n >= 2, n < 2, sp.Eq(n, 1)])
+ups = st.sampled_from([0, 0, 1, 1, 2, {1: R(2, 3), 3: R(1, 3)}])
+
+
+@st.composite
+def rule_sets(draw):
+    twin, names = Twin(), ["a", "b", "c"][: draw(st.integers(1, 3))]
+    for name in names:
+        duration = draw(st.sampled_from([None, None, erlang(2, 6), hyper(R(1, 4), 2, 7)]))
+        twin.state(name, duration, draw(st.integers(0, 1)))
+    for name, following in zip(names, [*names[1:], names[0]], strict=True):
+        twin.on(
+            name,
+            draw(rates) / 4,
+            change=draw(ups) or 1,
+            when=draw(st.sampled_from([None, None, n < 3])),
+        )
+        down = draw(st.integers(1, 2))
+        if twin.states[name][0]:
+            twin.after(name, following, -down, when=n >= down)
+            twin.after(name, draw(st.sampled_from(names)), draw(ups), when=n < down)
+        else:
+            twin.on(name, draw(rates), following, draw(ups))
+            twin.on(
+                name,
+                draw(rates) * draw(st.sampled_from([3, 3, n, n + 1])),
+                draw(st.sampled_from([None, *names])),
+                -down,
+                when=n >= down,
+            )
+    for _ in range(draw(st.integers(0, 2))):
+        source, target = draw(st.sampled_from(names)), draw(st.sampled_from([None, *names]))
+        twin.on(source, draw(rates), target, draw(st.sampled_from([-1, 0, 1])), draw(guards))
+    return twin
+
+
+@settings(max_examples=30)
+@given(rule_sets())
+def test_random_rules_match_the_chain_or_are_refused_with_a_reason(twin):
+    try:
+        model = twin.queue.solve()
+    except sq.UnstableError:
+        event("unstable")
+        assert sum(twin.chain(levels=120).values())[60:].sum() > 0.01
+        return
+    except sq.SymqueueError as error:
+        event(f"refused: {str(error)[-40:]}")
+        assert any(word in str(error) for word in ("below zero", "never", "steady state"))
+        return
+    start = next(
+        name
+        for name in twin.states
+        if float(model.probability(name, 0)) > 0 or name == [*twin.states][-1]
+    )
+    law = twin.chain(levels=400, start=start if float(model.probability(start, 0)) > 0 else None)
+    if np.abs(sum(law.values())[-20:]).sum() < 1e-14:
+        event("matched")
+        assert_matches(twin, model, law)
+
+
+def single_server():
+    rules = sq.Queue()
+    rules.state("idle")
+    rules.state("busy", duration=B, customers=1)
+    rules.on("idle", rate=lam, to="busy")
+    rules.on("busy", rate=lam, change=+1)
+    rules.after("busy", to="idle", when=n < 1)
+    return rules
+
+
+def serving(rules):
+    rules.after("busy", to="busy", change=-1, when=n >= 1)
+    return rules
+
+
+@pytest.mark.parametrize(
+    ("spoil", "error", "message"),
+    [
+        (
+            lambda r: r.after("busy", to="busy", change=-2, when=n >= 1),
+            sq.ParameterError,
+            r"change=-2.*below zero",
+        ),
+        (lambda r: None, sq.ParameterError, "for n >= 1 they sum to 0"),
+        (lambda r: r.after("busy", to="busy"), sq.ParameterError, "for n = 0 they sum to 2"),
+        (lambda r: r.after("busy", to="busy", when=n == 1), sq.ParameterError, r"sp\.Eq"),
+        (
+            lambda r: r.after("busy", to="bsy", when=n >= 1),
+            sq.ParameterError,
+            "Did you mean 'busy'",
+        ),
+        (lambda r: serving(r).state("spare"), sq.ParameterError, "'spare' is never left"),
+        (
+            lambda r: (serving(r).state("spare"), r.on("spare", rate=1, to="idle")),
+            sq.ParameterError,
+            "'spare' is never reached",
+        ),
+        (
+            lambda r: (
+                serving(r).state("x"),
+                r.on("x", rate=1, to="idle"),
+                r.on("idle", rate=1, to="x", when=n > 4),
+            ),
+            sq.ParameterError,
+            "'x' is never reached",
+        ),
+        (
+            lambda r: serving(r).on("busy", rate=mu * n, change=-1),
+            sq.UnsupportedError,
+            r"rate=mu\*n.*depends on n during",
+        ),
+        (
+            lambda r: serving(r).on("busy", rate=mu, change=-1, when=n >= 1),
+            sq.UnsupportedError,
+            "step down during",
+        ),
+        (lambda r: r.on("idle", rate=n**2, to="busy"), sq.UnsupportedError, "linear in sq.n"),
+        (lambda r: r.on("idle", rate=-1, to="busy"), sq.ParameterError, "zero or positive"),
+        (lambda r: r.on("idle", rate=5 - n, to="busy"), sq.ParameterError, "coefficient of n"),
+        (lambda r: r.on("idle", rate=sp.Symbol("n"), to="busy"), sq.ParameterError, "Use sq.n"),
+        (lambda r: r.on("idle", rate=1, change=0.5), sq.ParameterError, "whole number"),
+        (lambda r: r.on("idle", rate=1, when=n > lam), sq.ParameterError, "whole number"),
+        (lambda r: r.on("idle", rate=1, when=n > 10**6), sq.LimitError, "limited to 200"),
+        (lambda r: serving(r).after("idle", to="busy"), sq.ParameterError, "has none"),
+        (
+            lambda r: serving(r).on("idle", rate=sp.Symbol("lambda"), to="busy"),
+            sq.ParameterError,
+            "Two different symbols",
+        ),
+        (lambda r: r.after("busy", to="busy", when=n >= 1), sq.UnstableError, "no rule lowers"),
+    ],
+)
+def test_bad_rules_are_refused_by_name(spoil, error, message):
+    rules = single_server()
+    with pytest.raises(error, match=message):
+        (spoil(rules), rules.solve())
+
+
+def test_a_state_that_a_zero_rate_leaves_unused_has_probability_zero():
+    rules = serving(single_server())
+    rules.state("spare")
+    rules.on("idle", rate=0, to="spare")
+    rules.on("spare", rate=1, to="idle")
+    assert rules.solve().probability("spare") == 0
+
+
+def test_rules_display_as_a_table_with_names_escaped():
+    rules = sq.Queue()
+    rules.state("<b>|x")
+    rules.on("<b>|x", rate=lam * n, change=-1, when=n >= 2)
+    markdown = rules._repr_markdown_()
+    assert "<b>" not in markdown
+    assert r"at rate $\lambda n$" in markdown
+    assert "n >= 2" in repr(rules)

@@ -24,9 +24,13 @@ from symqueue.laws.times import (
     Uniform,
 )
 from symqueue.models.feedback_retrial import FeedbackRetrial
+from symqueue.models.glue_polling import GluePolling
 from symqueue.models.glue_vacation import GlueVacation
+from symqueue.models.interrupted import InterruptedMMm
 from symqueue.models.mg1 import MG1
 from symqueue.models.own import Queue
+from symqueue.models.policies import Interruptions, KPolicy, MultipleVacations, SingleVacation
+from symqueue.models.polling import CoupledPolling, Polling
 from symqueue.models.retrial import BatchRetrial, MG1Retrial, MM1Retrial
 from symqueue.models.vacation_retrial import BernoulliVacationRetrial, SingleVacationRetrial
 from symqueue.numeric.function import lambdify
@@ -44,6 +48,7 @@ __all__ = [
     "PGF",
     "BatchRetrial",
     "BernoulliVacationRetrial",
+    "CoupledPolling",
     "Deterministic",
     "Discrete",
     "Erlang",
@@ -53,17 +58,24 @@ __all__ = [
     "General",
     "GeneralCount",
     "Geometric",
+    "GluePolling",
     "GlueVacation",
     "HyperExponential",
+    "InterruptedMMm",
+    "Interruptions",
     "JointPGF",
+    "KPolicy",
     "LimitError",
     "MG1Retrial",
     "MM1Retrial",
     "Moments",
+    "MultipleVacations",
     "ParameterError",
     "ParseError",
     "PhaseType",
+    "Polling",
     "Queue",
+    "SingleVacation",
     "SingleVacationRetrial",
     "SymqueueError",
     "Uniform",

@@ -16,6 +16,10 @@ class KeywordError(ParameterError, TypeError):
     """A keyword is unknown or missing, for which Python itself raises ``TypeError``."""
 
 
+class PositionError(ParameterError, IndexError):
+    """An index is out of range, for which Python itself raises ``IndexError``."""
+
+
 class UnstableError(SymqueueError, ValueError):
     """The queue has no steady state at the given parameter values."""
 

@@ -14,13 +14,16 @@ from symqueue.algebra.limits import MAX_EXPONENT
 from symqueue.algebra.nodes import Expandable
 from symqueue.algebra.rational import Frac, Ring
 from symqueue.algebra.signs import Signs
-from symqueue.algebra.symbols import subexpressions
+from symqueue.algebra.symbols import free_symbols, s, subexpressions, z
 from symqueue.algebra.tidy import factored, tidy_form
 from symqueue.algebra.unspecified import Curve
 from symqueue.errors import LimitError, ParameterError
 
 # exp(-k*x) is the k-th power of exp(-x) up to this k; beyond it the degrees cost too much.
 _MAX_MULTIPLE = 64
+_MAX_TIDIED_TERMS = 3_000
+# Without symbols, a longer formula in irrational constants tells a reader nothing.
+MAX_NUMERIC_TERMS = 60
 
 
 class Field(Ring):
@@ -238,6 +241,11 @@ def _largest_root(number: fmpz, degree: int) -> fmpz:
 
 
 def tidy(expression: sp.Expr, facts: Iterable[sp.Expr] = ()) -> sp.Expr:
-    """Cancel an expression and write it in a short form."""
+    """Cancel an expression and write it in a short form, unless it is too long to multiply out."""
     field = Field(facts)
-    return field.tidy(field.convert(expression))
+    has_symbols = bool(free_symbols(expression) - {z, s})
+    field.max_terms = _MAX_TIDIED_TERMS if has_symbols else MAX_NUMERIC_TERMS
+    try:
+        return field.tidy(field.convert(expression))
+    except LimitError:
+        return expression

@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Generic, TypeVar
 
+from flint import fmpq_mat
+
 from symqueue.algebra.field import Field
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.zeros import vanishes
@@ -58,3 +60,26 @@ class Elimination(Generic[Key]):
             if leftover := self.add(row, candidates):
                 leftovers.append(leftover)
         return leftovers
+
+
+def solve_square(
+    field: Field, rows: Sequence[Row[Key]], unknowns: Sequence[Key], one: Key
+) -> dict[Key, Frac] | None:
+    """The one solution of equations whose constant terms have the key ``one``, or None."""
+    entries = [[row.get(key, field.zero).rational() for key in unknowns] for row in rows]
+    if len(rows) == len(unknowns) > 3 and all(x is not None for line in entries for x in line):
+        right = [-row.get(one, field.zero) for row in rows]
+        numbers = [value.rational() for value in right]
+        try:
+            if all(x is not None for x in numbers):
+                solution = fmpq_mat(entries).solve(fmpq_mat(len(rows), 1, numbers))
+                return dict(zip(unknowns, map(field.number, solution.entries()), strict=True))
+            inverse = fmpq_mat(entries).inv().tolist()
+        except ZeroDivisionError:
+            return None
+        sums = (field.sum([b * x for b, x in zip(right, line, strict=True)]) for line in inverse)
+        return dict(zip(unknowns, sums, strict=True))
+    equations: Elimination[Key] = Elimination(field)
+    if equations.add_all(rows, unknowns) or len(equations.solved) < len(unknowns):
+        return None
+    return {key: equations.solved[key].get(one, field.zero) for key in unknowns}

@@ -22,6 +22,10 @@ _MAX_PRODUCT_WORK = 2_000 * MAX_TERMS
 class Ring:
     """The generators and irreducible factors that a family of :class:`Frac` values share."""
 
+    max_terms = MAX_TERMS
+    # A number below this counts as zero. It is above zero only where constants are rounded.
+    negligible = fmpq(0)
+
     def __init__(self) -> None:
         self.generators: list[sp.Expr] = []
         self.factors: list[Poly] = []
@@ -82,6 +86,8 @@ class Ring:
 
     def factorise(self, poly: Poly) -> tuple[fmpq, Powers]:
         """A rational content, and the exponent of each irreducible factor."""
+        if poly.is_constant():
+            return poly.leading_coefficient(), {}
         content, factors = self.lift(poly).factor()
         powers = {}
         for factor, exponent in factors:
@@ -97,7 +103,7 @@ class Ring:
             numerator %= relation
         if numerator.is_zero():
             return self.zero
-        if len(numerator) > MAX_TERMS:
+        if len(numerator) > self.max_terms:
             raise _too_large()
         remaining = {}
         for position, exponent in denominator.items():

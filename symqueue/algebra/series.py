@@ -188,3 +188,15 @@ def add(field: Field, terms: Sequence[Series]) -> Series:
     low = min((term.low for term in terms), default=0)
     high = max((term.high for term in terms), default=-1)
     return Series(field, lambda k: field.sum([term[k] for term in terms]), low, high)
+
+
+def in_stages(series: Series, stages: Sequence[Sequence[Series]]) -> Series:
+    """The same series, computed from its first stage upwards, so that no deep recursion arises."""
+
+    def rule(k: int) -> Frac:
+        for stage in stages:
+            for earlier in stage:
+                earlier[k]
+        return series[k]
+
+    return Series(series.field, rule, series.low, series.high)

@@ -31,8 +31,9 @@ class Taylor:
         point: sp.Expr,
         facts: Iterable[sp.Expr] = (),
         structured: bool = False,
+        field: Field | None = None,
     ) -> None:
-        self.field = Field(facts)
+        self.field = field or Field(facts)
         self._expression = expression
         self._variable = variable
         self.point = point

@@ -1,5 +1,6 @@
 """Stand-ins for what is left general: moments and transforms of a law, and named functions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -152,3 +153,8 @@ def latex_call(printer: Any, point: sp.Basic) -> str:
     """The bracketed argument of a function; a tuple is several arguments."""
     arguments = point if isinstance(point, sp.Tuple) else [point]
     return latex_brackets(", ".join(printer._print(argument) for argument in arguments))
+
+
+def as_point(coordinates: Sequence[sp.Expr]) -> sp.Basic:
+    """The argument of a :class:`Curve` of one variable or of several."""
+    return coordinates[0] if len(coordinates) == 1 else sp.Tuple(*coordinates)

@@ -21,6 +21,8 @@ def vanishes(field: Field, value: Frac) -> bool:
     """Whether a fraction is zero: identically, or to 230 digits at a generic point."""
     if not value:
         return True
+    if field.negligible and (number := value.rational()) is not None:
+        return bool(abs(number) < field.negligible)
     if are_independent(field, field.support(value.numerator)):
         return False
     return all(_cancels(field, value.numerator, digits) for digits in _DIGITS)

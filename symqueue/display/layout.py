@@ -7,7 +7,7 @@ from itertools import count
 import sympy as sp
 
 from symqueue.algebra.symbols import Bound, free_symbols, replace, subexpressions
-from symqueue.algebra.unspecified import Curve, Moment
+from symqueue.algebra.unspecified import Curve, Moment, as_point
 from symqueue.display.printers import Text, is_tall, ordered_terms, size, split_fraction
 from symqueue.numeric.named import Definition, Named
 
@@ -126,7 +126,11 @@ class Layout:
 
     def _fit_term(self, term: sp.Expr, room: float) -> sp.Expr:
         while self.widths(term) > room:
-            parts = [part for part in _nameable(term) if self.widths(part) > 6]
+            parts = [
+                part
+                for part in _nameable(term)
+                if self.widths(part) > 6 and part not in self._names.values()
+            ]
             if not parts:
                 break
             widest = max(parts, key=self.widths)
@@ -136,8 +140,7 @@ class Layout:
     def _name(self, part: sp.Expr) -> sp.Expr:
         if part not in self._names:
             from_outside = sorted(_bound_symbols(part), key=str)
-            name = next(self._fresh)
-            point = from_outside[0] if len(from_outside) == 1 else sp.Tuple(*from_outside)
+            name, point = next(self._fresh), as_point(from_outside)
             self._names[part] = label = (
                 Curve.named(name, point) if from_outside else sp.Symbol(name)
             )

@@ -102,7 +102,7 @@ class Iteration:
         step = closed(
             self.variables, sp.Tuple(self.factor, self.sources.get(point, 0), *self.mapping)
         )
-        return Iterated(Str(name), step, self.centre, start, *self.variables)
+        return Iterated(Str(name), sp.Tuple(), sp.Tuple(step), self.centre, start, *self.variables)
 
     def _combined(self, field: Field, parts: dict[Point, sp.Expr]) -> sp.Expr:
         """X is the sum of X(c_j) times part j; putting z = c_i gives equations for the X(c_j)."""

@@ -125,15 +125,16 @@ class LinearSystem:
         return found
 
     @cached_property
-    def _family(self) -> tuple[sp.Basic, sp.Lambda]:
-        names = [function.name for function in self.functions]
-        terms = [term for term in self._terms if term != ONE]
-        if any(not isinstance(term, Curve) for term in terms) or not self.centre:
+    def named(self) -> Callable[[Curve], Analytic]:
+        """Gives a function or a boundary value as a quantity known only through the equations."""
+        if (
+            any(not isinstance(term, Curve) for term in self._terms if term != ONE)
+            or not self.centre
+        ):
             raise UnsupportedError(
                 "These equations are solved only for generating functions, with each unknown "
                 "constant written as a boundary value such as P(0)."
             )
-        names += list(dict.fromkeys(term.name for term in terms if term.name not in names))
         at_one = self.about(ONE)
         total = [
             (
@@ -143,28 +144,32 @@ class LinearSystem:
             for term, value in self.total.items()
         ]
         rows = [*map(self.cleared, self.rows), combine(self.field, total) | {ONE: -self.field.one}]
-        inside = {self.variable: packed.VARIABLE}
-
-        def unknown(term: sp.Expr) -> packed.Unknown:
-            if term == ONE:
-                return packed.ONE
-            return packed.Unknown(names.index(term.name), term.order, term.point.xreplace(inside))
-
-        equations = [
-            {
-                unknown(term): self.field.expression(value).xreplace(inside)
-                for term, value in row.items()
-            }
-            for row in rows
-            if row
+        written = [
+            {t: self.field.expression(value) for t, value in row.items()} for row in rows if row
         ]
-        return sp.Tuple(*map(sp.core.symbol.Str, names)), packed.pack(equations)
+        return analytic_solution(self.functions, written)
 
-    def named(self, term: Curve) -> Analytic:
-        """A function or a boundary value as a named quantity, known only through the equations."""
-        names, equations = self._family
-        index = [str(name) for name in names].index(term.name)
-        return Analytic(names, equations, sp.Integer(index), sp.Integer(term.order), term.point)
+
+def analytic_solution(
+    functions: Sequence[Curve], rows: Sequence[dict[sp.Expr, sp.Expr]]
+) -> Callable[[Curve], Analytic]:
+    """The rows include the normalisation, and their coefficients are analytic in the unit disc."""
+    terms = (term for row in rows for term in row if term != ONE)
+    names = list(dict.fromkeys(term.name for term in (*functions, *terms)))
+    inside = {functions[0].point: packed.VARIABLE}
+
+    def unknown(term: sp.Expr) -> packed.Unknown:
+        if term == ONE:
+            return packed.ONE
+        return packed.Unknown(names.index(term.name), term.order, term.point.xreplace(inside))
+
+    equations = packed.pack(
+        [{unknown(t): x.xreplace(inside) for t, x in row.items()} for row in rows]
+    )
+    family = sp.Tuple(*map(sp.core.symbol.Str, names)), equations
+    return lambda term: Analytic(
+        *family, sp.Integer(names.index(term.name)), sp.Integer(term.order), term.point
+    )
 
 
 def contradiction() -> ParameterError:

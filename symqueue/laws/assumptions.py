@@ -144,6 +144,16 @@ class Assumptions:
             condition.check()
         return self | Assumptions((), added)
 
+    def without_implied_conditions(self) -> "Assumptions":
+        """Drop each condition whose load is certainly at most that of another."""
+        field, kept = Field(Assumptions(self.requirements).facts), list(self.conditions)
+        for condition in self.conditions:
+            own = field.convert(condition.load / condition.capacity)
+            others = (field.convert(c.load / c.capacity) for c in kept if c is not condition)
+            if any(field.signs.of(other - own) in (0, 1) for other in others):
+                kept.remove(condition)
+        return Assumptions(self.requirements, tuple(kept), self.counts)
+
     @cached_property
     def facts(self) -> tuple[sp.Expr, ...]:
         """Expressions that are positive wherever the assumptions hold strictly."""

@@ -43,7 +43,8 @@ class Law(ABC):
 
     def _require(self, value: object, range: Range, what: str) -> sp.Expr:
         requirement = required(value, range, f"{what} of {type(self).__name__}")
-        self._requirements += (requirement,)
+        if not requirement.value.is_number:
+            self._requirements += (requirement,)
         return requirement.value
 
     def _require_each(self, values: object, range: Range, what: str) -> tuple[sp.Expr, ...]:
@@ -75,6 +76,16 @@ class Law(ABC):
             )
         required(total, "one", f"The sum of the probabilities of {type(self).__name__}")
         return tuple(probability / total for probability in probabilities)
+
+    def _is_numeric(self) -> bool:
+        """Whether numbers alone give the whole law."""
+        return not any(
+            isinstance(x, str) or getattr(x, "free_symbols", None)
+            for x in sp.flatten(self._arguments)
+        )
+
+    @abstractmethod
+    def _transform(self, x: sp.Expr, /) -> sp.Expr: ...
 
     def _assumptions(self) -> Assumptions:
         return Assumptions(self._requirements)
@@ -127,9 +138,6 @@ def _show(argument: Any) -> str:
 class TimeLaw(Law):
     """The law of a duration."""
 
-    @abstractmethod
-    def _transform(self, s: sp.Expr) -> sp.Expr: ...
-
     def lst(self, s: Any = s) -> sp.Expr:
         """The Laplace-Stieltjes transform E[exp(-sX)]."""
         point = exact(s, "s")
@@ -169,9 +177,6 @@ class TimeLaw(Law):
 
 class CountLaw(Law):
     """The law of a count."""
-
-    @abstractmethod
-    def _transform(self, z: sp.Expr) -> sp.Expr: ...
 
     @abstractmethod
     def _support(self) -> tuple[tuple[int, ...], bool]:

@@ -1,6 +1,7 @@
-"""Laws of durations. Each states its transform; the moments are derived from it."""
+"""Laws of durations. Each states its transform, from which its moments follow by default."""
 
 from collections.abc import Sequence
+from math import factorial
 from typing import Any, Self
 
 import sympy as sp
@@ -30,6 +31,9 @@ class Exponential(TimeLaw):
         (rate,) = self._arguments
         return rate / (rate + s)
 
+    def _moment(self, order: int) -> sp.Expr:
+        return factorial(order) / self._arguments[0] ** order
+
     def _phases(self) -> Phases:
         return (sp.S.One,), ((-self._arguments[0],),)
 
@@ -46,6 +50,10 @@ class Gamma(TimeLaw):
     def _transform(self, s: sp.Expr) -> sp.Expr:
         shape, rate = self._arguments
         return (rate / (rate + s)) ** shape
+
+    def _moment(self, order: int) -> sp.Expr:
+        shape, rate = self._arguments
+        return sp.Mul(*(shape + j for j in range(order))) / rate**order
 
     def _stop_loss(self, t: float) -> float:
         from scipy.special import gammaincc
@@ -96,6 +104,9 @@ class Deterministic(TimeLaw):
 
     def _transform(self, s: sp.Expr) -> sp.Expr:
         return sp.exp(-self._arguments[0] * s)
+
+    def _moment(self, order: int) -> sp.Expr:
+        return self._arguments[0] ** order
 
     def _stop_loss(self, t: float) -> float:
         return max(0.0, float(self._arguments[0]) - t)

@@ -19,6 +19,7 @@ from symqueue.models.parameters import Parameters
 from symqueue.numeric.function import NumericFunction
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.decomposition import Decomposition
+from symqueue.variables.group import Group
 from symqueue.variables.joint import covariance
 from symqueue.verification.claims import judge
 from symqueue.verification.compare import Context
@@ -122,6 +123,17 @@ class Model:
             "Name the ordinary queue, as in decompose(q.system, base=sq.MG1(...))."
         )
 
+    def _name_of(self, variable: Variable) -> str:
+        holds = (
+            k
+            for k, v in vars(self).items()
+            if v is variable or (isinstance(v, Group) and v.find(variable) is not None)
+        )
+        return next(holds, "")
+
+    def _default_base(self, variable: Variable) -> Variable:
+        return self._base(self._name_of(variable))
+
     def _base(self, name: str) -> Variable:
         return self._counterpart(name, self._ordinary())
 
@@ -187,9 +199,10 @@ class Model:
             raise ParameterError(
                 "decompose takes a variable, and as its base a variable or a model."
             )
-        name = next((key for key, value in vars(self).items() if value is variable), "")
-        if not isinstance(base, Variable):
-            base = self._base(name) if base is None else self._counterpart(name, base)
+        if base is None:
+            base = self._default_base(variable)
+        elif isinstance(base, Model):
+            base = self._counterpart(self._name_of(variable), base)
         return decompose(variable, base, self._extras())
 
     def latex(
@@ -241,9 +254,15 @@ class Model:
         return f"**{type(self).__name__}.** {markdown_text(summary)}\n\n" + "\n".join(rows)
 
     def _repr_markdown_(self) -> str:
-        condition = "" if self.stability is sp.true else f" if ${latex(self.stability, width=200)}$"
         names = ", ".join(f"`{name}`" for name in self.variables)
-        return f"{self._details()}\n\nStable{condition}. Variables: {names}."
+        return f"{self._details()}\n\n{self._conclusion()} Variables: {names}."
+
+    def _conclusion(self) -> str:
+        return (
+            "Stable."
+            if self.stability is sp.true
+            else f"Stable if ${latex(self.stability, width=200)}$."
+        )
 
 
 class _Variables(Mapping[str, Any]):

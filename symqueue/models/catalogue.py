@@ -5,8 +5,11 @@ import re
 from symqueue.errors import ParameterError, unknown_name
 from symqueue.models.base import Model
 from symqueue.models.feedback_retrial import FeedbackRetrial
+from symqueue.models.glue_polling import GluePolling
 from symqueue.models.glue_vacation import GlueVacation
+from symqueue.models.interrupted import InterruptedMMm
 from symqueue.models.mg1 import MG1
+from symqueue.models.polling import CoupledPolling, Polling
 from symqueue.models.retrial import BatchRetrial, MG1Retrial, MM1Retrial
 from symqueue.models.vacation_retrial import BernoulliVacationRetrial, SingleVacationRetrial
 
@@ -19,6 +22,10 @@ MODELS: dict[str, type[Model]] = {
     "bernoulli-vacation-retrial": BernoulliVacationRetrial,
     "single-vacation-retrial": SingleVacationRetrial,
     "glue-vacation": GlueVacation,
+    "glue-polling": GluePolling,
+    "interrupted-mmm": InterruptedMMm,
+    "coupled-polling": CoupledPolling,
+    "polling": Polling,
 }
 
 

@@ -58,7 +58,7 @@ class GlueVacation(Model):
 
         stages = [
             Period("glue period", {_GLUED: lam}, Deterministic(length), {_ORBIT: (_GLUED, nu)}),
-            Visit("visit", {_ORBIT: lam}, _GLUED, service),
+            Visit("visit", {_ORBIT: lam}, _GLUED, service, lam),
             Period("vacation", {_ORBIT: lam}, self._vacation),
         ]
         with self._naming_the_condition():

@@ -1,18 +1,25 @@
 """Reading a model's keyword parameters, with a symbol or a general law for each one left out."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
-from symqueue.algebra.symbols import check_distinct_names, exact, free_symbols, positive
+from symqueue.algebra.limits import MAX_LEVEL, MAX_QUEUES, whole_number
+from symqueue.algebra.symbols import check_distinct_names, exact, free_symbols, positive, z
 from symqueue.algebra.unspecified import Label, Moment
 from symqueue.errors import ParameterError
 from symqueue.laws.assumptions import Assumptions, Range, required
 from symqueue.laws.base import CountLaw, Law, TimeLaw, count_law, time_law
 from symqueue.laws.counts import GeneralCount
-from symqueue.laws.times import General
+from symqueue.laws.times import Deterministic, General
 
 _X = sp.Dummy("x")
+_NO_TIME = Deterministic(0)
+
+
+def is_list(values: Any) -> bool:
+    return isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) == 1
 
 
 class Parameters:
@@ -38,14 +45,30 @@ class Parameters:
             value = exact(value, name)
             self._given.append(value)
         if not (may_be_infinite and value is sp.oo):
-            self.assumptions |= Assumptions((required(value, range, name),))
+            requirement = required(value, range, name)
+            if not value.is_number:
+                self.assumptions |= Assumptions((requirement,))
         self.values[name] = value
         return value
 
+    def whole(self, name: str, value: Any, symbol: str = "") -> sp.Expr:
+        """A whole number from 1, or infinity. It shapes the equations, so it cannot be a symbol."""
+        number = exact(value, name)
+        if number is not sp.oo:
+            whole_number(number, name, 1, MAX_LEVEL)
+        self.values[name] = number
+        return number
+
+    def expression(self, transform: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+        """A generating function in z that stands for a parameter."""
+        self._given.append(transform.xreplace({z: _X}))
+        self.assumptions |= assumptions
+        return transform
+
     def time(self, name: str, law: Any, symbol: str, may_be_zero: bool = False) -> TimeLaw:
         checked = General(symbol) if law is None else time_law(law, name)._named(symbol)
-        self._add_law(name, checked, symbol if law is None else None, checked.lst(_X))
-        if not may_be_zero and checked.lst(_X) == 1:
+        self._add_law(name, checked, symbol if law is None else None)
+        if not may_be_zero and checked == _NO_TIME:
             raise ParameterError(f"{name} must have a positive mean, not be {law!r}.")
         return checked
 
@@ -53,16 +76,54 @@ class Parameters:
         checked = GeneralCount(symbol) if law is None else count_law(law, name)
         if checked._support()[0][0] < 1:
             raise ParameterError(f"{name} must be at least 1, and {law!r} may be 0.")
-        self._add_law(name, checked, symbol if law is None else None, checked.pgf(_X))
+        self._add_law(name, checked, symbol if law is None else None)
         return checked
 
-    def _add_law(self, name: str, law: Law, symbol: str | None, transform: sp.Expr) -> None:
+    def _add_law(self, name: str, law: Law, symbol: str | None) -> None:
         self.values[name] = law
-        self.assumptions |= law._assumptions()
-        if symbol is None:
-            self._given.append(transform)
-        else:
+        if (assumptions := law._assumptions()) != Assumptions():
+            self.assumptions |= assumptions
+        if symbol is not None:
             self.open[name] = symbol
+        elif not law._is_numeric():
+            self._given.append(law._transform(_X))
+
+    def each(
+        self,
+        read: Callable[..., Any],
+        name: str,
+        values: Any,
+        count: int,
+        symbol: str,
+        *options: Any,
+    ) -> list[Any]:
+        """One parameter for each queue, by ``read``. A single value serves every queue."""
+        if values is not None and not is_list(values):
+            found = [read(name, values, symbol, *options)] * count
+        else:
+            given = [None] * count if values is None else list(values)
+            if len(given) != count:
+                raise ParameterError(
+                    f"{name} has {len(given)} entries, and there are {count} queues."
+                )
+            keys = [f"{name}[{i}]" for i in range(count)]
+            found = [read(keys[i], x, f"{symbol}_{i + 1}", *options) for i, x in enumerate(given)]
+            for key in keys:
+                del self.values[key]
+        self.values[name] = found
+        return found
+
+    def queues(self, queues: Any, *lists: Any) -> int:
+        """The number of queues: as given, or as long as the lists are, or else 2."""
+        lengths = [len(values) for values in lists if is_list(values)]
+        count = queues if queues is not None else lengths[0] if lengths else 2
+        return whole_number(count, "The number of queues", 1, MAX_QUEUES)
+
+    @property
+    def is_numeric(self) -> bool:
+        return not self.open and not any(
+            free_symbols(x) - {_X} for x in self._given if not x.is_Number
+        )
 
     def check(self) -> None:
         """Refuse a given symbol or law that would be confused with a default or an argument."""

@@ -13,7 +13,7 @@ from symqueue.algebra.symbols import positive, s, z
 from symqueue.algebra.unspecified import Curve, Moment
 from symqueue.errors import ParameterError, ParseError, unknown_name
 from symqueue.laws import counts, times
-from symqueue.laws.base import Law
+from symqueue.models import policies
 from symqueue.models.base import Model
 from symqueue.variables.base import Variable
 
@@ -36,9 +36,11 @@ _CONSTANTS = {
 }
 CONSTRUCTORS: dict[str, Any] = {
     name: value
-    for module in (times, counts)
+    for module in (times, counts, policies)
     for name, value in vars(module).items()
-    if inspect.isclass(value) and issubclass(value, Law) and not inspect.isabstract(value)
+    if inspect.isclass(value)
+    and value.__module__ == module.__name__
+    and value is not policies.Policy
 }
 # Their plain words are text; everywhere else a word is a symbol.
 _TAKES_WORDS = {"General", "GeneralCount", "approximation", "disciplines"}
@@ -175,7 +177,7 @@ def read_quantity(model: Model, text: str) -> Quantity:
         raise ParameterError(unknown_name("variable", name, model.variables))
     variable = model.variables[name]
     for index in map(int, re.findall(r"\d+", indices)):
-        if isinstance(variable, Variable) or index >= len(variable):
+        if not hasattr(variable, "__len__") or index >= len(variable):
             raise ParameterError(f"{name}{indices} does not exist. Indices start at 0.")
         variable = variable[index]
     if not isinstance(variable, Variable):

@@ -49,12 +49,22 @@ class Analytic(Named):
         if symbol in self.parameters:
             return super()._eval_derivative(symbol)
         *start, order, point = self.args
-        return Analytic(*start, order + 1, point) * point.diff(symbol)
+        return self.func(*start, order + 1, point) * point.diff(symbol)
+
+    def _has_derivatives(self) -> bool:
+        return any(
+            key.order and key.point == VARIABLE for row in unpack(self.args[1]) for key in row
+        )
+
+    def _solved(self, constants: dict[sp.Symbol, Any], bits: int) -> Any:
+        from symqueue.numeric.truncation import power_series  # loads SciPy
+
+        return power_series(self.args[1], constants, bits)
 
     def series_in(self, expansion: Expansion) -> Series:
         field, (operand,) = expansion.field, self.operand_series(expansion)
         index, order, point = int(self.args[2]), int(self.args[3]), field.thaw(operand.value())
-        if vanishes(field, point - 1):
+        if self._has_derivatives() and vanishes(field, point - 1):
             key = (Analytic, self.family)
             if key not in expansion.shared:
                 expansion.shared[key] = LocalRelations(self.family, expansion)
@@ -64,24 +74,23 @@ class Analytic(Named):
         where = field.expression(point)
         return operand.into(
             lambda k: (
-                field.convert(Analytic(*self.args[:3], sp.Integer(order + k), where)) / factorial(k)
+                field.convert(self.func(*self.args[:3], sp.Integer(order + k), where))
+                / factorial(k)
             )
         )
 
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
-        from symqueue.numeric.truncation import power_series  # loads SciPy
-
         arithmetic, (index, order) = evaluator.arithmetic, map(int, self.args[2:4])
         constants = {x: evaluator.constants.get(x) for x in sorted(self.parameters, key=str)}
         if isinstance(arithmetic, Precise):
-            solution = power_series(self.args[1], constants, arithmetic.bits)
+            solution = self._solved(constants, arithmetic.bits)
             return lambda x: solution.value(index, order, x)
         assert isinstance(arithmetic, Doubles)
         if any(np.ndim(ball.mid) for ball in constants.values() if ball is not None):
             return lambda x: arithmetic.unknown()
         with ctx.workprec(90):
             exact = {x: ball and acb(repr(float(ball.mid))) for x, ball in constants.items()}
-            terms = power_series(self.args[1], exact, 90).doubles(index, order)
+            terms = self._solved(exact, 90).doubles(index, order)
         return lambda x: _horner(terms, x)
 
 

@@ -3,12 +3,14 @@
 The algorithms of the named quantities are written once, against :class:`Arithmetic`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, acb_series, arb, ctx, fmpq
 
 from symqueue.errors import UnsupportedError
 
@@ -26,6 +28,7 @@ class Arithmetic(Protocol):
 
     def number(self, value: sp.Expr) -> Value: ...
     def special(self, function: sp.Expr, arguments: list[Value]) -> Value: ...
+    def divide(self, top: Value, bottom: Value) -> Value: ...
     def mid(self, value: Value) -> Value: ...
     def size(self, value: Value) -> Magnitude: ...
     def radius(self, value: Value) -> Magnitude: ...
@@ -121,6 +124,9 @@ class Doubles:
     def special(self, function: sp.Expr, arguments: list[Ball]) -> Ball:
         return self.unknown()
 
+    def divide(self, top: Ball, bottom: Ball) -> Ball:
+        return top / bottom
+
     def mid(self, value: Ball) -> Ball:
         return Ball(value.mid)
 
@@ -214,6 +220,8 @@ class Precise:
             result = first.rising(arguments[1])
         elif kind is sp.binomial:
             result = (first - arguments[1] + 1).rising(arguments[1]) * (arguments[1] + 1).rgamma()
+        elif kind is sp.Heaviside:
+            result = arguments[1] if first.is_zero() else first.real_heaviside()
         elif kind is sp.KroneckerDelta:
             result = acb(int((first - arguments[1]).contains(0)))
         elif kind in (sp.re, sp.im, sp.Abs):
@@ -223,6 +231,14 @@ class Precise:
         else:
             raise UnsupportedError(f"There is no numeric rule for {kind.__name__}.")
         return result
+
+    def divide(self, top: Any, bottom: Any) -> Any:
+        """Power series may both start with terms that are zero but for rounding."""
+        while type(bottom) is acb_series and bottom[0].contains(0) and bottom.length() > 1:
+            if type(top) is not acb_series or not top[0].contains(0):
+                raise ZeroDivisionError("the series has a pole")
+            top, bottom = (acb_series(x.coeffs()[1:], prec=x.prec - 1) for x in (top, bottom))
+        return top / bottom
 
     def mid(self, value: acb) -> acb:
         return value.mid()
@@ -255,3 +271,13 @@ def _legendre(count: int, bits: int) -> list[tuple[acb, acb]]:
     """Gauss-Legendre nodes and weights on [0, 1]; ``bits`` is the precision in force."""
     roots = (arb.legendre_p_root(count, k, weight=True) for k in range(count))
     return [(acb((x + 1) / 2), acb(weight / 2)) for x, weight in roots]
+
+
+@contextmanager
+def series_length(length: int) -> Iterator[None]:
+    """Let Arb's power series have that many terms."""
+    before, ctx.cap = ctx.cap, length
+    try:
+        yield
+    finally:
+        ctx.cap = before

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import sympy as sp
-from flint import acb, acb_series, arb, ctx, fmpq
+from flint import acb, acb_series, arb, fmpq
 
 from symqueue.algebra.symbols import Bound, subexpressions
 from symqueue.algebra.unspecified import Curve
 from symqueue.errors import LimitError
-from symqueue.numeric.arithmetic import Doubles, Precise, Value
+from symqueue.numeric.arithmetic import Doubles, Precise, Value, series_length
 from symqueue.numeric.evaluator import Evaluator
 from symqueue.numeric.named import Definition, Named
 
@@ -24,14 +24,12 @@ def series_at_zero(function: sp.Lambda, evaluator: Evaluator, count: int) -> lis
         node.takes_series or node.free_symbols.isdisjoint(function.variables) for node in nodes
     ):
         return None
-    run, before = evaluator.function([function.expr], function.variables), ctx.cap
+    run = evaluator.function([function.expr], function.variables)
     try:
-        ctx.cap = count + 8
-        (series,) = run(acb_series([0, 1], prec=count + 8))
+        with series_length(count + 8):
+            (series,) = run(acb_series([0, 1], prec=count + 8))
     except (ValueError, ZeroDivisionError, TypeError, AttributeError):
         return None
-    finally:
-        ctx.cap = before
     if isinstance(series, acb_series) and series.prec < count:
         return None
     terms = [c.real for c in (series.coeffs() if isinstance(series, acb_series) else [series])]

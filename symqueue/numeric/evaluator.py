@@ -17,9 +17,25 @@ Function = Callable[..., list[Value]]
 class Evaluator:
     """An arithmetic, and values for the symbols that stay fixed."""
 
-    def __init__(self, arithmetic: Arithmetic, constants: Mapping[sp.Symbol, Value]) -> None:
+    def __init__(
+        self,
+        arithmetic: Arithmetic,
+        constants: Mapping[sp.Symbol, Value],
+        exact: Mapping[sp.Symbol, sp.Expr] | None = None,
+    ) -> None:
+        self._exact = exact or {}
         self.arithmetic = arithmetic
         self.constants = constants
+
+    def exact_point(self) -> dict[sp.Symbol, sp.Expr]:
+        """The constants as SymPy numbers: as they were given, or else the midpoints of the balls."""
+
+        def rational(part: Any) -> sp.Expr:
+            mantissa, exponent = part.mid().man_exp()
+            return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
+
+        middles = {x: rational(v.real) + sp.I * rational(v.imag) for x, v in self.constants.items()}
+        return middles | dict(self._exact)
 
     def value(self, expression: sp.Expr) -> Value:
         return self.function([expression], ())()[0]
@@ -80,7 +96,7 @@ class _Program:
         if expression.is_Add:
             return self._fold(operator.add, expression.args)
         if expression.is_Mul:
-            return self._fold(operator.mul, expression.args)
+            return self._product(expression.args)
         if expression.is_Pow:
             return self._power(*expression.args)
         if isinstance(expression, sp.exp | sp.log):
@@ -97,6 +113,22 @@ class _Program:
             raise UnsupportedError(f"There is no numeric rule for {type(expression).__name__}.")
         arguments = map(self.register, sp.flatten(expression.args))
         return self._apply(lambda *values: arithmetic.special(expression, [*values]), *arguments)
+
+    def _product(self, factors: Sequence[sp.Expr]) -> int:
+        above, below = [], []
+        for factor in factors:
+            if factor.is_Pow and factor.exp.is_Integer and factor.exp.p < 0:
+                below.append(
+                    factor.base
+                    if factor.exp.p == -1
+                    else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                )
+            else:
+                above.append(factor)
+        top = self._fold(operator.mul, above or [sp.S.One])
+        if not below:
+            return top
+        return self._apply(self._evaluator.arithmetic.divide, top, self._fold(operator.mul, below))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         if exponent == -1:

@@ -1,8 +1,10 @@
 """An implicit transform: the solution of y = F(y, x) that is 1 at the centre."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import sympy as sp
+from flint import acb, acb_series
 
 from symqueue.algebra.expansion import Expansion
 from symqueue.algebra.field import Field
@@ -11,10 +13,24 @@ from symqueue.algebra.rational import Frac
 from symqueue.algebra.series import Series
 from symqueue.algebra.unspecified import Curve
 from symqueue.numeric.arithmetic import Value
-from symqueue.numeric.evaluator import Evaluator
+from symqueue.numeric.evaluator import Evaluator, Function
 from symqueue.numeric.named import Definition, Named
 
 _MAX_STEPS = 400
+
+
+@lru_cache(maxsize=256)
+def _quadratic_root(mapping: sp.Lambda) -> sp.Expr | None:
+    field, (y, x) = Field(), mapping.variables
+    difference = field.convert(mapping.expr - y).top()
+    terms = coefficients(field, difference, y) if is_rational_in(field, difference, y) else {}
+    if set(terms) != {0, 1, 2} or (sign := field.signs.of(terms[2])) is None:
+        return None
+    a, b, c = (field.expression(terms[k] * (sign if k != 1 else -sign)) for k in (2, 1, 0))
+    if a.has(x) or c.has(x) or set(coefficients(field, terms[1], x)) != {0, 1}:
+        return None
+    # The square root keeps this branch throughout Re s >= 0, where Re b > 0.
+    return 2 * c / (b + sp.sqrt(b**2 - 4 * a * c))
 
 
 class FixedPoint(Named):
@@ -22,6 +38,8 @@ class FixedPoint(Named):
 
     The centre is 0 for the transform of a time and 1 for a generating function.
     """
+
+    takes_series = True
 
     def __new__(cls, name: sp.Basic, mapping: sp.Lambda, centre: sp.Expr, x: sp.Expr) -> sp.Expr:
         return sp.S.One if x == centre else sp.Expr.__new__(cls, name, mapping, centre, x)
@@ -37,20 +55,8 @@ class FixedPoint(Named):
 
     def explicit(self) -> sp.Expr:
         """The smaller root, if the equation is a quadratic a y^2 - b y + c = 0."""
-        field, mapping = Field(), self.args[1]
-        y, x = mapping.variables
-        difference = field.convert(mapping.expr - y).top()
-        terms = coefficients(field, difference, y) if is_rational_in(field, difference, y) else {}
-        if set(terms) != {0, 1, 2} or self.args[2] != 0:
-            return self
-        sign = field.signs.of(terms[2])
-        if sign is None or set(coefficients(field, terms[1], x)) != {0, 1}:
-            return self
-        a, b, c = (field.tidy(terms[k] * (sign if k != 1 else -sign)) for k in (2, 1, 0))
-        if a.has(x) or c.has(x):
-            return self
-        # The square root of b^2 - 4ac keeps this branch throughout Re s >= 0, where Re b > 0.
-        return ((b - sp.sqrt(b**2 - 4 * a * c)) / (2 * a)).xreplace({x: self.args[3]})
+        root = _quadratic_root(self.args[1]) if self.args[2] == 0 else None
+        return self if root is None else root.xreplace({self.args[1].variables[1]: self.args[3]})
 
     def series_in(self, expansion: Expansion) -> Series:
         (operand,) = self.operand_series(expansion)
@@ -84,11 +90,17 @@ class FixedPoint(Named):
 
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
         arithmetic, mapping = evaluator.arithmetic, self.args[1]
+        if self.args[2] == 0 and (root := _quadratic_root(mapping)) is not None:
+            closed_form = evaluator.function([root], mapping.variables[1:])
+            return lambda x: closed_form(x)[0]
         image = evaluator.function([mapping.expr], mapping.variables)
+        centre = evaluator.value(self.args[2])
         step = arithmetic.number(sp.Rational(1, 2 ** (arithmetic.bits // 2)))
 
         def solve(x: Value) -> Value:
             """Newton's method from 0; a step that leaves the disc gives way to a plain iteration."""
+            if isinstance(x, acb_series):
+                return _series(image, acb(1) if x[0] == centre else solve(x[0]), x)
             y = arithmetic.number(sp.S.Zero)
             for _ in range(_MAX_STEPS):
                 (mapped,) = image(y, x)
@@ -107,3 +119,14 @@ class FixedPoint(Named):
             return arithmetic.widen(y + correction, size)
 
         return solve
+
+
+def _series(image: Function, start: acb, x: acb_series) -> acb_series:
+    """With the slope at the constant term, each correction gets one more coefficient right."""
+    slope = acb_series(image(acb_series([start, 1], prec=3), acb_series([x[0]], prec=3))[0])[1]
+    terms, length = [start], x.prec
+    while len(terms) < length:
+        mapped = acb_series(image(acb_series(terms, prec=x.prec), x)[0])
+        length = min(length, mapped.prec)  # a removable singularity costs a term
+        terms.append(mapped[len(terms)] / (1 - slope))
+    return acb_series(terms, prec=length)

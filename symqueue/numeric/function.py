@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from symqueue.algebra.symbols import exact, free_symbols, z
+from symqueue.algebra.symbols import exact, free_symbols
 from symqueue.errors import KeywordError, ParameterError, UnstableError, unknown_name
 from symqueue.laws.assumptions import Assumptions, Requirement, conditions_of
 from symqueue.laws.base import Law, count_law, time_law
@@ -57,18 +57,18 @@ class NumericFunction:
             [self._expression, *margins], assumptions.expressions(), parameters, aliases
         )
         self.__doc__ = (
-            f"Evaluate a formula with {backend}. Keywords: {', '.join(self._inputs.targets)}."
+            f"Evaluate a formula with {backend}. Keywords: {', '.join(self._inputs.keywords)}."
         )
 
     @property
     def __signature__(self) -> inspect.Signature:
         keyword, empty = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
-        names = [name for name in self._inputs.targets if name.isidentifier()]
+        names = [name for name in self._inputs.keywords if name.isidentifier()]
         parameters = [
-            inspect.Parameter(name, keyword, default=empty if name in self._inputs.needed else None)
+            inspect.Parameter(name, keyword, default=empty if self._inputs.keywords[name] else None)
             for name in names
         ]
-        if len(names) < len(self._inputs.targets):
+        if len(names) < len(self._inputs.keywords):
             parameters.append(inspect.Parameter("others", inspect.Parameter.VAR_KEYWORD))
         return inspect.Signature(parameters)
 
@@ -86,7 +86,9 @@ class NumericFunction:
 
     def __call__(self, /, *positional: Any, **arguments: Any) -> Any:
         if positional:
-            raise KeywordError(f"Give the arguments by keyword: {', '.join(self._inputs.targets)}.")
+            raise KeywordError(
+                f"Give the arguments by keyword: {', '.join(self._inputs.keywords)}."
+            )
         laws, numbers = self._inputs.read({k: v for k, v in arguments.items() if v is not None})
         self._check_kinds(laws)
         expression = self._expression
@@ -216,15 +218,15 @@ def _point(values: Mapping[sp.Symbol, Any], index: int) -> Point:
     return {k: exact((v[index] if v.ndim else v).item(), str(k)) for k, v in values.items()}
 
 
-def function_of_z(transform: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
+def on_arrays(transform: sp.Expr, variable: sp.Symbol) -> Callable[[np.ndarray], np.ndarray]:
     """A transform without parameters on arrays, to the absolute accuracy that inversion needs."""
-    if symbols := free_symbols(transform) - {z}:
+    if symbols := free_symbols(transform) - {variable}:
         names = ", ".join(sorted(map(str, symbols)))
         raise ParameterError(
             f"This needs numbers and particular laws, and these are open: {names}."
         )
     formula = _Formula(transform, Assumptions(), floor=2e-13)
-    return lambda points: formula.on_arrays({z: points})
+    return lambda points: formula.on_arrays({variable: points})
 
 
 def lambdify(expr: Any, backend: str = "numpy", *, stability: Any = None) -> NumericFunction:

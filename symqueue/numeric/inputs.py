@@ -1,8 +1,10 @@
 """The keyword arguments of a numeric function, and how they are read."""
 
 import keyword
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import mpmath
@@ -42,11 +44,40 @@ class Inputs:
                 raise ParameterError(f"Two inputs of the function would be named {name!r}.")
         return cls(targets, frozenset(name for name in targets if targets[name] in wanted))
 
+    @cached_property
+    def groups(self) -> dict[str, list[str]]:
+        """The keywords that take a list, one entry for each queue, and the keys of the entries."""
+        groups: dict[str, list[str]] = {}
+        for key in self.targets:
+            if match := re.fullmatch(r"(\w+)\[\d+\]", key):
+                groups.setdefault(match[1], []).append(key)
+        return groups
+
+    @cached_property
+    def keywords(self) -> dict[str, bool]:
+        """Each keyword, and whether it is required."""
+        group_of = {key: name for name, keys in self.groups.items() for key in keys}
+        found: dict[str, bool] = {}
+        for key in self.targets:
+            name = group_of.get(key, key)
+            found[name] = found.get(name, False) or key in self.needed
+        return found
+
     def read(self, given: Mapping[str, Any]) -> tuple[dict[str, Law], dict[str, Any]]:
         """Split the arguments into laws, by the law's name, and numbers, by keyword."""
         values = {f"{k}_" if keyword.iskeyword(k) else k: value for k, value in given.items()}
+        for name in self.groups.keys() & values.keys():
+            entries, keys = values.pop(name), self.groups[name]
+            entries = (
+                list(entries)
+                if isinstance(entries, list | tuple) or np.ndim(entries)
+                else [entries] * len(keys)
+            )
+            if len(entries) != len(keys):
+                raise ParameterError(f"{name} needs {len(keys)} entries, not {len(entries)}.")
+            values |= dict(zip(keys, entries, strict=True))
         for name in values.keys() - self.targets.keys():
-            raise KeywordError(unknown_name("argument", name, self.targets))
+            raise KeywordError(unknown_name("argument", name, self.keywords))
         if missing := [name for name in self.targets if name in self.needed - values.keys()]:
             raise KeywordError(f"The function needs a value for {', '.join(missing)}.")
         laws, numbers = {}, {}

@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
-from math import factorial
+from math import comb, factorial, prod
 
 import sympy as sp
 
 from symqueue.algebra.expansion import Expansion
-from symqueue.algebra.linear import Elimination
+from symqueue.algebra.linear import solve_square
 from symqueue.algebra.rational import Frac
-from symqueue.algebra.series import Series, add
+from symqueue.algebra.series import Series, add, in_stages
 from symqueue.algebra.symbols import Bound
 from symqueue.algebra.unspecified import Curve
-from symqueue.errors import UnstableError
+from symqueue.errors import LimitError, UnstableError
 
 Index = tuple[int, ...]
+_SHALLOW = 4
+_MAX_IRRATIONAL_UNKNOWNS = 4
+_MAX_RATIONAL_UNKNOWNS = 230
+_MAX_SYMBOLIC_WORK = 700
 
 
 class _Monomials:
@@ -32,6 +36,25 @@ class _Monomials:
         return self._known[index]
 
 
+def through(
+    steps: sp.Tuple, point: Sequence[Series], expansion: Expansion
+) -> tuple[Series, Series, list[Series]]:
+    """K, g and f of some steps together, at a moving point."""
+    field = expansion.field
+    factor, source = Series.of(field, [field.one]), Series.of(field, [])
+    stages = []
+    for step in steps:
+        here = expansion.rebound(dict(zip(step.variables, point, strict=True)))
+        own_factor, own_source, *point = map(here.series, step.expr)
+        if step.expr[1] != 0:
+            source = add(field, [source, factor * own_source])
+        factor = factor if step.expr[0] == 1 else factor * own_factor
+        stages.append([factor, *point])
+    if len(steps) > _SHALLOW:
+        factor, *point = (in_stages(series, stages) for series in (factor, *point))
+    return factor, source, list(point)
+
+
 class CentreTaylor:
     """The Taylor coefficients at the centre, from the equation, order by order.
 
@@ -39,25 +62,42 @@ class CentreTaylor:
     lists the variables of a monomial, with repeats: (0, 0, 1) is the coefficient of x_0^2 x_1.
     """
 
-    def __init__(self, identity: tuple[sp.Basic, ...], expansion: Expansion) -> None:
+    def __init__(
+        self, name: str, steps: sp.Tuple, centre: sp.Expr, value: sp.Expr, expansion: Expansion
+    ) -> None:
         self._field = field = expansion.field
-        self._name, step, self._centre, value = identity
-        self._size = size = len(step.variables)
-        self._structured = expansion.structured and size == 1
+        self._name, self._centre = name, centre
+        self._size = size = len(steps[0].variables)
+        self._structured = expansion.structured
+        self._steps, self._expansion = steps, expansion
         self._positions = [field.position(Bound(f"t_{i}")) for i in range(size)] if size > 1 else []
         directions = [field.variable(i) for i in self._positions] or [field.one]
-        line = [Series.of(field, [field.convert(self._centre), t]) for t in directions]
-        on_line = expansion.rebound(dict(zip(step.variables, line, strict=True)))
-        self.factor, self.source, *self.mapping = (
-            self._frozen(name, on_line.series(part))
-            for name, part in zip("Kg" + "f" * size, step.expr, strict=True)
-        )
-        self._line = _Monomials([x.variation() for x in line])
+        self._points = [Series.of(field, [field.convert(centre), t]) for t in directions]
+        self._line = _Monomials([x.variation() for x in self._points])
         self._orders: list[dict[Index, Frac]] = [{(): field.convert(value)}]
 
     @cached_property
+    def parts(self) -> tuple[Series, Series, list[Series]]:
+        """K, g and f along the line."""
+        factor, source, mapping = through(self._steps, self._points, self._expansion)
+        if self._size > 1:
+            return factor, source, mapping
+        return self._frozen("K", factor), self._frozen("g", source), [self._frozen("f", mapping[0])]
+
+    @cached_property
     def _images(self) -> _Monomials:
-        return _Monomials([image.variation() for image in self.mapping])
+        return _Monomials([image.variation() for image in self.parts[2]])
+
+    def _unknowns(self, k: int) -> int:
+        return comb(self._size + k - 1, k)
+
+    def is_cheap(self, k: int) -> bool:
+        """Whether order k of a system without symbols is best solved exactly."""
+        if self._unknowns(k) <= _MAX_IRRATIONAL_UNKNOWNS:
+            return True
+        if self._unknowns(k) > _MAX_RATIONAL_UNKNOWNS or self._size > 20:
+            return False
+        return all(image[1].support() <= set(self._positions) for image in self.parts[2])
 
     def _freeze(self, value: Frac, name: str, order: int) -> Frac:
         if not (self._structured and order):
@@ -74,20 +114,37 @@ class CentreTaylor:
         return self._orders[k]
 
     def _solve(self, k: int) -> dict[Index, Frac]:
-        field, images = self._field, self._images
+        field, (factor, source, mapping) = self._field, self.parts
+        symbols = len({i for image in mapping for i in image[1].support()} - set(self._positions))
+        if self._size > 1 and (
+            self._unknowns(k) * symbols**2 > _MAX_SYMBOLIC_WORK
+            or self._unknowns(k) > _MAX_RATIONAL_UNKNOWNS
+        ):
+            raise LimitError(
+                f"Order {k} of {self._size} queues with {symbols} symbols is past the limit on "
+                "symbolic work. Give numbers for more parameters, or make the queues alike."
+            )
+        images = self._images
         lower = [images[i].scaled(x) for order in self._orders for i, x in order.items() if x]
-        known = (self.factor * add(field, lower))[k] + self.source[k]
+        known = (factor * add(field, lower))[k] + source[k]
         unknowns = list(combinations_with_replacement(range(self._size), k))
-        columns = {i: self.factor[0] * images[i][k] - self._line[i][k] for i in unknowns}
+        columns = {i: factor[0] * images[i][k] - self._line[i][k] for i in unknowns}
         rows: dict[Index, dict[Index, Frac]] = {}
         for key, column in (columns | {(): known}).items():
             for powers, coefficient in column.collect(self._positions).items():
                 rows.setdefault(powers, {})[key] = coefficient
-        equations: Elimination[Index] = Elimination(field)
-        if equations.add_all(rows.values(), unknowns) or len(equations.solved) < len(unknowns):
+        values = solve_square(field, list(rows.values()), unknowns, ())
+        if values is None:
             raise UnstableError(f"The equation does not determine the derivatives of order {k}.")
-        values = {i: equations.solved[i].get((), field.zero) for i in unknowns}
-        return {i: self._freeze(value, str(self._name), k) for i, value in values.items()}
+        if self._size == 1:
+            return {i: self._freeze(value, self._name, k) for i, value in values.items()}
+        return {i: self._freeze_mixed(value, i) for i, value in values.items()}
+
+    def _freeze_mixed(self, value: Frac, index: Index) -> Frac:
+        if not self._structured:
+            return value
+        label = Curve.named(f"{self._name}_{','.join(str(i + 1) for i in index)}", self._centre)
+        return self._field.freeze(value, label, prod(factorial(index.count(i)) for i in set(index)))
 
     def along(self, operands: Sequence[Series]) -> Series:
         """The series of X at a point that moves through the centre."""

@@ -4,14 +4,76 @@ from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
+from flint import acb, acb_series, arb
 
 from symqueue.errors import LimitError
-from symqueue.numeric.arithmetic import Arithmetic, Value
-from symqueue.numeric.evaluator import Evaluator
+from symqueue.numeric.arithmetic import Arithmetic, Value, series_length
+from symqueue.numeric.evaluator import Evaluator, Function
 
 _MAX_FACTORS = 5_000_000
+# An allowance for how much the factors of a whole cycle magnify an error in the point.
+_SENSITIVITY = 16
 # An orbit that has come no closer in this many steps is given up.
 _PATIENCE = 2_000
+
+
+def _compiled(evaluator: Evaluator, steps: sp.Tuple, outputs: int | None = None) -> list[Function]:
+    return [evaluator.function(step.expr[:outputs], step.variables) for step in steps]
+
+
+def _through(
+    steps: list[Function], weight: Value, total: Value, point: Sequence[Value]
+) -> tuple[Value, Value, Sequence[Value]]:
+    for step in steps:
+        factor, source, *point = step(*point)
+        total, weight = total + weight * source, weight * factor
+    return weight, total, point
+
+
+def series_at_centre(
+    evaluator: Evaluator,
+    path: sp.Lambda,
+    lead: sp.Tuple,
+    steps: sp.Tuple,
+    centre: sp.Expr,
+    value: sp.Expr,
+    length: int,
+) -> list[acb]:
+    """The Taylor coefficients along a path from the centre, by following the path's own orbit."""
+    middle, tolerance = evaluator.value(centre), evaluator.arithmetic.tolerance
+
+    def rounded(series: Any, constant: Any = None) -> acb_series:
+        terms = [c.mid() for c in acb_series(series).coeffs()[:length]] or [acb(0)]
+        return acb_series(terms if constant is None else [constant, *terms[1:]], prec=length + 2)
+
+    def advance(functions: list[Function], weight: Any, total: Any, point: Any) -> Any:
+        for function in functions:  # exact constant terms let removable singularities cancel
+            weight, total, point = _through([function], weight, total, point)
+            point = [rounded(x, middle) for x in point]
+        return rounded(weight), rounded(total), point
+
+    with series_length(length + 2):
+        point = [
+            rounded(x, middle)
+            for x in evaluator.function(path.expr, path.variables)(acb_series([0, 1]))
+        ]
+        state = advance(_compiled(evaluator, lead), acb(1), acb(0), point)
+        cycle, final = _compiled(evaluator, steps), evaluator.value(value)
+        for count in range(1, _MAX_FACTORS):
+            weight, total, point = state = advance(cycle, *state)
+            distance = sum((abs(c) for x in point for c in x.coeffs()[1:]), arb(0))
+            if not distance > tolerance:
+                terms = total + weight * final
+                slack = tolerance * count * _SENSITIVITY * sum(map(abs, terms.coeffs()), arb(0))
+                return [terms[k] + arb(0, slack) for k in range(length)]
+    raise _no_convergence()
+
+
+def _no_convergence() -> LimitError:
+    return LimitError(
+        f"The infinite product did not converge within {_MAX_FACTORS:,} factors: "
+        "the queue is unstable or too close to it, or the point is outside the unit disc."
+    )
 
 
 class Iteration:
@@ -22,17 +84,28 @@ class Iteration:
     fewer factors than waiting for them to reach 1, and assumes no finite moments.
     """
 
-    def __init__(self, evaluator: Evaluator, step: sp.Lambda, centre: Value, value: Value) -> None:
+    def __init__(
+        self, evaluator: Evaluator, lead: sp.Tuple, steps: sp.Tuple, centre: sp.Expr, value: sp.Expr
+    ) -> None:
         self._arithmetic: Arithmetic = evaluator.arithmetic
-        self._terms = evaluator.function(step.expr[:2], step.variables)
-        self._mapping = evaluator.function(step.expr[2:], step.variables)
-        self._centre = centre
-        self._value = value
+        self._lead, self._steps = _compiled(evaluator, lead), _compiled(evaluator, steps)
+        # In one variable the error of the point is carried apart, which needs f on its own.
+        self._mapping = (
+            evaluator.function(steps[0].expr[2:], steps[0].variables) if len(steps) == 1 else None
+        )
+        self._terms = _compiled(evaluator, steps, 2) if len(steps) == 1 else self._steps
+        self._centre = evaluator.value(centre)
+        self._value = evaluator.value(value)
+
+    def __call__(self, *start: Value) -> Value:
+        one = self._arithmetic.number(sp.S.One)
+        weight, _, point = _through(self._lead, one, 0 * one, start)
+        return weight * self._iterate(point)
 
     def _distance(self, point: Sequence[Value]) -> Any:
         return sum(self._arithmetic.size(x - self._centre) for x in point)
 
-    def __call__(self, *start: Value) -> Value:
+    def _iterate(self, start: Sequence[Value]) -> Value:
         arithmetic = self._arithmetic
         point = [arithmetic.mid(x) for x in start]
         drift = sum(map(arithmetic.radius, start))
@@ -47,33 +120,32 @@ class Iteration:
         checkpoint = arithmetic.largest(distance)
         earlier = checkpoint * 2**40
         for count in range(1, _MAX_FACTORS):
-            factor, source = self._terms(*(arithmetic.widen(x, drift) for x in point))
-            total, weight = total + weight * source, weight * factor
-            images = self._mapping(*point)
+            blurred = (
+                point if self._mapping is None else [arithmetic.widen(x, drift) for x in point]
+            )
+            weight, total, images = _through(self._terms, weight, total, blurred)
+            if self._mapping is None:
+                weight = arithmetic.widen(weight, drift * arithmetic.size(weight) * _SENSITIVITY)
+            else:
+                images = self._mapping(*point)
             point = [arithmetic.mid(x) for x in images]
             previous, distance = distance, self._distance(point)
             # The point is kept exact, and its error is carried apart. That error contracts as the
             # distance does, which ball arithmetic would not see.
             drift = drift * (distance / previous) + sum(map(arithmetic.radius, images))
             largest = arithmetic.largest(distance)
+            if not arithmetic.exceeds(distance, drift * 2):  # the centre is reached, up to rounding
+                slack = (distance + drift) * arithmetic.size(weight) * _SENSITIVITY * count
+                return arithmetic.widen(total + weight * self._value, slack)
             if not arithmetic.exceeds(largest * 2, checkpoint):
                 checkpoint, estimate = largest, total + weight * self._value
-                if not arithmetic.exceeds(largest, 0):
-                    return estimate if _is_finite(arithmetic, distance) else estimate * images[0]
                 if (limit := table.add(sum(x - self._centre for x in point), estimate)) is not None:
                     return limit
             elif count % _PATIENCE == 0:
                 if not arithmetic.exceeds(earlier, largest):
                     break
                 earlier = largest
-        raise LimitError(
-            f"The infinite product did not converge within {_MAX_FACTORS:,} factors: "
-            "the queue is unstable or too close to it, or the point is outside the unit disc."
-        )
-
-
-def _is_finite(arithmetic: Arithmetic, magnitude: Any) -> bool:
-    return arithmetic.exceeds(1, magnitude)
+        raise _no_convergence()
 
 
 class _Extrapolation:

@@ -23,7 +23,7 @@ def enclose(expression: sp.Expr, point: Point, working_bits: int) -> acb:
         arithmetic = Precise(working_bits)
         numbers = Evaluator(arithmetic, {})
         constants = {symbol: numbers.value(value) for symbol, value in point.items()}
-        ball: acb = Evaluator(arithmetic, constants).value(expression)
+        ball: acb = Evaluator(arithmetic, constants, point).value(expression)
     return ball
 
 
@@ -43,7 +43,10 @@ def evaluate(expression: sp.Expr, point: Point, bits: int) -> acb:
 
 
 def _refine(expression: sp.Expr, point: Point, bits: int, patient: bool, start: int = 0) -> acb:
-    reserve = sum(getattr(part, "reserve_bits", 0) for part in subexpressions([expression]))
+    parts = subexpressions([expression])
+    reserve = sum(getattr(part, "reserve_bits", 0) for part in parts)
+    # A float of an inverted transform is promised only to an absolute tolerance.
+    floor = max(getattr(part, "absolute_tolerance", 0) for part in parts) if bits <= 72 else 0
     working = bits + _GUARD_BITS + start + (3 * bits // 4 if reserve else 0)
     zero_bits = max(_ZERO_BITS, 4 * bits) + reserve
     while True:
@@ -51,7 +54,7 @@ def _refine(expression: sp.Expr, point: Point, bits: int, patient: bool, start: 
         if not ball.is_finite():
             if not patient or working > zero_bits + start:
                 return ball
-        elif ball.rel_accuracy_bits() >= bits:
+        elif ball.rel_accuracy_bits() >= bits or ball.rad() < floor:
             return ball
         elif ball.contains(0) and ball.rad() < arb(2) ** -zero_bits:
             return acb(0)

@@ -6,7 +6,7 @@ does not depend on the form in which they were written. A sparse factorisation i
 refined against residuals in high precision, and N grows until the last terms are negligible.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import factorial, log2
 from typing import Any
@@ -23,11 +23,10 @@ from symqueue.numeric.coefficient import series_at_zero
 from symqueue.numeric.evaluator import Evaluator
 from symqueue.numeric.packed import ONE, VARIABLE, Unknown, unpack
 
-_MAX_UNKNOWNS = 150_000
 _MAX_COEFFICIENT_TERMS = 2**14
 _NEGLIGIBLE_IN_DOUBLES = 1e-18
 _CACHE_SIZE = 16
-_solved: dict[object, "PowerSeries"] = {}
+_solved: dict[object, tuple[int, "PowerSeries"]] = {}
 Rows = list[dict[Unknown, arb_poly]]
 
 
@@ -64,36 +63,44 @@ def _differentiated(poly: arb_poly, order: int) -> arb_poly:
     return poly
 
 
-def power_series(packed: sp.Lambda, constants: Mapping[sp.Symbol, Any], bits: int) -> PowerSeries:
-    """Solve at the precision in force, which is ``bits``."""
+def power_series(
+    packed: sp.Lambda,
+    constants: Mapping[sp.Symbol, Any],
+    bits: int,
+    section: Callable[[sp.Lambda, Evaluator], Callable[[int], "Section"]] | None = None,
+) -> PowerSeries:
+    """Solve at the precision in force, which is ``bits``. ``section`` may set up other equations."""
     for symbol, value in constants.items():
         if value is None:
             raise ParameterError(f"A number is needed for {symbol}.")
-    key = (packed, bits, *(value.real.mid().man_exp() for value in constants.values()))
-    if key not in _solved:
+    key = (packed, *(value.real.mid().man_exp() for value in constants.values()))
+    if key not in _solved or _solved[key][0] < bits:
         if len(_solved) >= _CACHE_SIZE:
             _solved.pop(next(iter(_solved)))
+        bits += 24  # SymPy asks for a few more bits each time, and need not wait again
         with ctx.workprec(bits + 64):
-            _solved[key] = _solve(_rows(packed, constants, bits + 64), bits)
-    return _solved[key]
+            evaluator = Evaluator(Precise(bits + 64), {x: v.mid() for x, v in constants.items()})
+            _solved[key] = bits, _solve((section or _sections)(packed, evaluator), bits)
+    return _solved[key][1]
+
+
+def _sections(packed: sp.Lambda, evaluator: Evaluator) -> Callable[[int], "Section"]:
+    rows = [{key: _taylor(c, evaluator) for key, c in row.items()} for row in unpack(packed)]
+    highest = max(key.order for row in rows for key in row)
+    return lambda terms: _Banded(rows, terms + 2 * highest)
 
 
 def has_solution(packed: sp.Lambda, terms: int) -> bool:
     """Whether a system without symbols has a clearly convergent, non-negative solution."""
     with ctx.workprec(64):
         try:
-            section = _Section(_rows(packed, {}, 64), terms)
+            section = _sections(packed, Evaluator(Precise(64), {}))(terms)
         except UnsupportedError:
             return False
-    x = section.correction(section.right_side)
-    residual = abs(section.matrix @ x - section.right_side * section.scales).max()
+    right = np.array([float(r) for r in section.residual([arb(0)] * section.width)])
+    x = section.correction(right)
+    residual = abs(section.matrix @ x - right * section.scales).max()
     return bool(residual < 1e-9 and x[: section.count * section.terms].min() > -1e-9)
-
-
-def _rows(packed: sp.Lambda, constants: Mapping[sp.Symbol, Any], bits: int) -> Rows:
-    exact = {symbol: value.mid() for symbol, value in constants.items()}
-    evaluator = Evaluator(Precise(bits), exact)
-    return [{key: _taylor(c, evaluator) for key, c in row.items()} for row in unpack(packed)]
 
 
 def _taylor(coefficient: sp.Expr, evaluator: Evaluator) -> arb_poly:
@@ -118,14 +125,15 @@ def _taylor(coefficient: sp.Expr, evaluator: Evaluator) -> arb_poly:
     raise UnsupportedError(f"The power series of {coefficient} at 0 does not converge fast enough.")
 
 
-def _solve(rows: Rows, bits: int) -> PowerSeries:
-    terms = 32 + 2 * max(key.order for row in rows for key in row)
+def _solve(sections: Callable[[int], "Section"], bits: int) -> PowerSeries:
+    terms = 32
     while True:
-        section = _Section(rows, terms)
+        section = sections(terms)
+        terms = section.terms
         functions, error = section.refined(bits)
         tails = [_largest(functions, terms * j // 8, terms * (j + 1) // 8) for j in (3, 6, 7)]
         error = error.max(tails[2]).max(tails[1])
-        needed = bits + 2 * log2(terms)
+        needed = bits - 24 + 2 * log2(terms)
         if error < arb(2) ** -int(needed):
             return PowerSeries(functions, terms, (error * terms**2).abs_upper())
         growth = 2.0
@@ -134,9 +142,9 @@ def _solve(rows: Rows, bits: int) -> PowerSeries:
             missing = needed + 8 + float(tails[1].log().mid()) / 0.693
             growth = min(8.0, max(1.25, 1.05 + missing / slope / (0.75 * terms)))
         terms = int(terms * growth)
-        if terms * section.count > _MAX_UNKNOWNS:
+        if terms * section.count > section.most_unknowns:
             raise LimitError(
-                f"The probabilities do not die out within {_MAX_UNKNOWNS:,} terms: the queue is "
+                f"The probabilities do not die out within {section.most_unknowns:,} terms: the queue is "
                 "unstable, or too close to it for the digits asked."
             )
 
@@ -146,7 +154,52 @@ def _largest(functions: list[arb_poly], start: int, stop: int) -> arb:
     return max(values, default=arb(0))
 
 
-class _Section:
+class Section:
+    """Linear equations for ``terms`` coefficients of ``count`` functions, and perhaps constants."""
+
+    most_unknowns = 150_000
+    count: int
+    terms: int
+    matrix: Any
+    scales: np.ndarray
+
+    @property
+    def width(self) -> int:
+        return int(self.matrix.shape[1])
+
+    def functions(self, x: list[arb]) -> list[arb_poly]:
+        return [arb_poly(x[i * self.terms : (i + 1) * self.terms]) for i in range(self.count)]
+
+    def residual(self, x: list[arb]) -> list[arb]:
+        """The right sides minus the left, in high precision."""
+        raise NotImplementedError
+
+    def correction(self, residual: np.ndarray) -> np.ndarray:
+        """The least-squares solution for those right sides, in doubles."""
+        raise NotImplementedError
+
+    def refined(self, bits: int) -> tuple[list[arb_poly], arb]:
+        """The least-squares solution, and the size of its last correction or residual."""
+        x, previous = [arb(0)] * self.width, arb(2) ** 64
+        while True:
+            residual = self.residual(x)
+            scale = max(
+                (abs(r.mid()) * w).mid()
+                for r, w in zip(residual, self.scales.tolist(), strict=True)
+            )
+            if not scale > 0:
+                return self.functions(x), arb(0)
+            step = self.correction(np.array([float(r.mid() / scale) for r in residual]))
+            if not np.isfinite(step).all():
+                raise UnsupportedError("The equations do not determine one solution.")
+            change = (scale * max(1.0, float(abs(step).max()))).mid()
+            if change < arb(2) ** -(bits + 48) or not change < previous / 4:
+                return self.functions(x), change
+            x = [(old + scale * new).mid() for old, new in zip(x, step.tolist(), strict=True)]
+            previous = change
+
+
+class _Banded(Section):
     """The equations for the first ``terms`` coefficients of each function, and the constants."""
 
     def __init__(self, rows: Rows, terms: int) -> None:
@@ -172,9 +225,7 @@ class _Section:
             start += height
         self.scales = 1 / np.where(largest > 0, largest, 1)
         self.matrix = sparse.diags(self.scales) @ matrix
-        self.right_side = np.array(
-            [float(r) for r in self._residual([arb_poly([])] * self.count, {})]
-        )
+
         small = 1e-6 * sparse.identity(matrix.shape[0])
         try:
             self._factors = splu(
@@ -214,7 +265,9 @@ class _Section:
         row[size + self._constants.index(key)] = -1
         return sparse.coo_matrix(row)
 
-    def _residual(self, functions: list[arb_poly], constants: dict[Unknown, arb]) -> list[arb]:
+    def residual(self, x: list[arb]) -> list[arb]:
+        functions = self.functions(x)
+        constants = dict(zip(self._constants, x[self.count * self.terms :], strict=True))
         residual: list[arb] = []
         for row, height in zip(self._rows, self._heights, strict=True):
             total = arb_poly([])
@@ -222,9 +275,7 @@ class _Section:
                 if key.point == VARIABLE:
                     total -= poly * _differentiated(functions[key.function], key.order)
                 else:
-                    total -= poly * (
-                        1 if key == ONE else constants.get(key, arb(0)) * factorial(key.order)
-                    )
+                    total -= poly * (1 if key == ONE else constants[key] * factorial(key.order))
             residual += [*total.coeffs(), *[arb(0)] * (height - total.length())]
         for key in self._constants:
             function = functions[key.function]
@@ -233,7 +284,7 @@ class _Section:
             else:
                 point = arb(key.point.p) / key.point.q
                 value = _differentiated(function, key.order)(point) / factorial(key.order)
-            residual.append(constants.get(key, arb(0)) - value)
+            residual.append(constants[key] - value)
         return residual
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
@@ -242,27 +293,6 @@ class _Section:
             np.append(residual * self.scales, np.zeros(width))
         )
         return solution[height:]
-
-    def refined(self, bits: int) -> tuple[list[arb_poly], arb]:
-        """The least-squares solution, and the size of its last correction or residual."""
-        size = self.count * self.terms
-        x, previous = [arb(0)] * (size + len(self._constants)), arb(2) ** 64
-        while True:
-            functions = [arb_poly(x[i : i + self.terms]) for i in range(0, size, self.terms)]
-            residual = self._residual(functions, dict(zip(self._constants, x[size:], strict=True)))
-            scale = max(
-                abs(r.mid()) * w for r, w in zip(residual, self.scales.tolist(), strict=True)
-            ).mid()
-            if not scale > 0:
-                return functions, arb(0)
-            step = self.correction(np.array([float(r.mid() / scale) for r in residual]))
-            if not np.isfinite(step).all():
-                raise UnsupportedError("The equations do not determine one solution.")
-            change = (scale * max(1.0, float(abs(step).max()))).mid()
-            if change < arb(2) ** -(bits + 48) or not change < previous / 4:
-                return functions, change
-            x = [(old + scale * new).mid() for old, new in zip(x, step.tolist(), strict=True)]
-            previous = change
 
 
 def _falling(levels: np.ndarray, order: int) -> Any:

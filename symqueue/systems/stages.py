@@ -93,36 +93,45 @@ class Period(Stage):
 
 @dataclass(frozen=True)
 class Visit(Stage):
-    """The server works off one counter: those present, or if ``exhaustive`` until it is empty."""
+    """The server works off one counter: those present, and each newcomer with chance ``admits``.
+
+    ``rate`` is the long-run rate at which the customers that it serves enter the system.
+    """
 
     counter: int
     service: TimeLaw
-    exhaustive: bool = False
+    rate: sp.Expr
+    admits: sp.Expr = sp.S.Zero
 
     @property
-    def _joining(self) -> sp.Expr:
+    def joining(self) -> sp.Expr:
         """The rate of arrivals that are served in the same visit."""
-        return self.arrivals.get(self.counter, sp.S.Zero) if self.exhaustive else sp.S.Zero
+        return self.arrivals.get(self.counter, sp.S.Zero) * self.admits
+
+    def passing(self, z: Point) -> sp.Expr:
+        """The exponent of the arrivals that are left for later."""
+        own = 1 - (1 - self.admits) * (1 - z[self.counter]) if self.admits != 0 else z[self.counter]
+        return self.exponent([own if i == self.counter else x for i, x in enumerate(z)])
 
     def work(self, exponent: sp.Expr) -> sp.Expr:
         """The transform of the time that one customer at the start adds to the visit."""
-        if not self.exhaustive:
+        if self.joining == 0:
             return self.service.lst(exponent)
-        period = busy_period(f"Theta_{self.counter + 1}", self.service, self._joining, s).solve()
-        return period.xreplace({s: exponent})
+        return (
+            busy_period(f"Theta_{self.counter + 1}", self.service, self.joining, s)
+            .solve()
+            .at(exponent)
+        )
 
     def immigration(self, z: Point) -> sp.Expr:
         return sp.S.One
 
     def offspring(self, z: Point) -> list[sp.Expr]:
-        others = [1 if self.exhaustive and i == self.counter else x for i, x in enumerate(z)]
-        return [
-            self.work(self.exponent(others)) if i == self.counter else x for i, x in enumerate(z)
-        ]
+        return [self.work(self.passing(z)) if i == self.counter else x for i, x in enumerate(z)]
 
     def served(self, mean: Mean) -> sp.Expr:
         """The mean number of services in a visit."""
-        return mean(self.counter) / (1 - self._joining * self.service.mean())
+        return mean(self.counter) / (1 - self.joining * self.service.mean())
 
     def mean_length(self, mean: Mean) -> sp.Expr:
         return self.served(mean) * self.service.mean()

@@ -1,7 +1,7 @@
 """What every random variable offers, and the variables of which only the mean is known."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NoReturn
 
@@ -21,17 +21,26 @@ Steps = Callable[[], Sequence[Step]]
 
 @dataclass(frozen=True)
 class Setting:
-    """What a variable has from its model: assumptions, notation, and the steps that led to it."""
+    """What a variable has from its model: assumptions, notation, and the steps that led to it.
+
+    With a ``term_budget``, a moment whose formula has more terms than that is given by name.
+    """
 
     assumptions: Assumptions = field(default_factory=Assumptions)
     notation: Notation = field(default_factory=Notation)
     steps: Steps = tuple
+    term_budget: int = 0
 
     def followed_by(self, steps: Steps) -> "Setting":
-        return Setting(self.assumptions, self.notation, lambda: (*self.steps(), *steps()))
+        return replace(self, steps=lambda: (*self.steps(), *steps()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Setting, (self.assumptions, self.notation, partial(tuple, tuple(self.steps())))
+        return Setting, (
+            self.assumptions,
+            self.notation,
+            partial(tuple, tuple(self.steps())),
+            self.term_budget,
+        )
 
 
 class Variable:

@@ -16,12 +16,12 @@ from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.base import CountLaw, power_weights
 from symqueue.laws.levels import levels_of
 from symqueue.numeric.coefficient import Coefficient
-from symqueue.numeric.function import function_of_z
+from symqueue.numeric.function import on_arrays
 from symqueue.numeric.iterated import Iterated
 from symqueue.numeric.named import closed
 from symqueue.numeric.probabilities import all_probabilities, first_probabilities
 from symqueue.variables.families import general_term
-from symqueue.variables.moments import Derivative
+from symqueue.variables.moments import Derivative, irrational_parts
 from symqueue.variables.transformed import Transformed
 
 if TYPE_CHECKING:
@@ -71,7 +71,8 @@ class PGF(Transformed):
     @cached_property
     def _last_exact_index(self) -> int:
         parts = subexpressions([self._transform])
-        if any(isinstance(part, Iterated) for part in parts):
+        is_rich = self._setting.term_budget and irrational_parts(self._transform) > 2
+        if is_rich or any(isinstance(part, Iterated) for part in parts):
             return -1
         is_rational = free_symbols(self._transform) <= {z} and self._transform.is_rational_function(
             z
@@ -92,7 +93,7 @@ class PGF(Transformed):
             whole = whole_number(index, "The index of a probability", 0, MAX_PROBABILITY_INDEX)
             if whole <= self._last_exact_index:
                 return self._at_zero.field.tidy(self._probability(whole))
-            if whole == 0:
+            if whole == 0 and not self._setting.term_budget:
                 return self._at(0)
         general = self._general_term(index)
         if general is not None:
@@ -135,7 +136,7 @@ class PGF(Transformed):
     def _on_arrays(self) -> tuple[Any, float]:
         """The generating function in doubles, and the mean if that is finite."""
         self._require_numbers()
-        function = function_of_z(self._transform)
+        function = on_arrays(self._transform, z)
         try:
             return function, float(self.mean())
         except UnsupportedError:

@@ -32,7 +32,7 @@ def derive(
     order = max(weights)
     record = _Record(function, engine, order)
     is_own = getattr(transform, "operands", ()) == (function.point,)
-    if is_own and isinstance(transform, Iterated):
+    if is_own and isinstance(transform, Iterated) and transform.step is not None:
         steps = record.iterated(transform)
     elif is_own and isinstance(transform, FixedPoint):
         steps = record.implicit(transform)
@@ -84,20 +84,20 @@ class _Record:
         return Step(words, self._values(values))
 
     def iterated(self, node: Iterated) -> list[Step]:
-        x, centre, function, step = self._x, self.centre, self._function, node.args[1]
+        x, centre, function, step = self._x, self.centre, self._function, node.step
+        assert step is not None
         factor, source, mapping = (Curve.named(name, x) for name in "Kgf")
         has_source = step.expr[1] != 0
         right = factor * function.at(mapping) + (source if has_source else 0)
         meanings = dict(zip((factor, source, mapping), step(x), strict=True))
-        taylor = node.taylor(self._engine.taylor.expansion)
-        series = {factor: taylor.factor, mapping: taylor.mapping[0]}
-        series |= {source: taylor.source} if has_source else {}
+        factors, sources, (images,) = node.taylor(self._engine.taylor.expansion).parts
+        series = {factor: factors, mapping: images} | ({source: sources} if has_source else {})
         values = {}
         for curve, coefficients in series.items():
             values |= self._series_values(curve, coefficients, self._order)
         differentiated = right.diff(x, self._order)
         fixed = {mapping.at(centre): centre, function.at(centre): sp.S.One}
-        if not taylor.factor[0] - 1:
+        if not factors[0] - 1:
             fixed[factor.at(centre)] = sp.S.One
         at_centre = differentiated.xreplace({x: centre}).xreplace(fixed).xreplace(fixed)
         return [

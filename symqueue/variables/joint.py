@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.algebra.field import tidy
 from symqueue.algebra.limits import MAX_ORDER, whole_number
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import Bound, exact, free_symbols, replace, z
@@ -18,6 +19,7 @@ from symqueue.numeric.named import explicit
 from symqueue.numeric.quadrature import with_quadratures
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.count import PGF, shared_joint
+from symqueue.variables.group import position_in
 
 Function = Callable[[Sequence[sp.Expr]], sp.Expr]
 
@@ -32,6 +34,10 @@ class JointPGF:
     >>> joint.covariance(0, 1), (joint[0] + joint[1]).variance()
     (1/8, 11/16)
     """
+
+    # The means and covariances in floating point, for a model too large for exact series.
+    _summary: Any = None
+    _stem = "X"
 
     def __init__(self, expression: Any, variables: Sequence[sp.Symbol]) -> None:
         symbols = tuple(variables) if isinstance(variables, list | tuple) else ()
@@ -82,23 +88,30 @@ class JointPGF:
         return sp.S.One if all(x == 1 for x in values) else explicit(self._function(values))
 
     def _unit(self, index: Any) -> tuple[int, ...]:
-        if not isinstance(index, int) or not -len(self) <= index < len(self):
-            raise _IndexError(f"The counts are numbered 0 to {len(self) - 1}, not {index!r:.80}.")
-        return tuple(int(i == index % len(self)) for i in range(len(self)))
+        position = position_in(index, len(self), "counts")
+        return (0,) * position + (1,) + (0,) * (len(self) - position - 1)
 
     def __getitem__(self, index: int) -> PGF:
         weights = self._unit(index)
-        return self._combination(f"X_{weights.index(1)}", weights)
+        return self._combination(
+            f"{self._stem}{',' if '_' in self._stem else '_'}{weights.index(1) + 1}", weights
+        )
 
     def _combination(self, name: str, weights: tuple[int, ...]) -> PGF:
         """The sum of the counts with those weights."""
         if (name, weights) not in self._combinations:
-            transform = (
-                self._function([z**weight for weight in weights]) if any(weights) else sp.S.One
-            )
+            transform = partial(self._along, weights) if any(weights) else sp.S.One
             count = self._combinations[name, weights] = PGF._derived(name, transform, self._setting)
+            if self._summary is not None:
+                count._shortcuts = {
+                    "mean": partial(self._summary.mean, weights),
+                    "variance": partial(self._summary.covariance, weights, weights),
+                }
             count._origin = (self, weights)
         return self._combinations[name, weights]
+
+    def _along(self, weights: tuple[int, ...]) -> sp.Expr:
+        return self._function([z**weight for weight in weights])
 
     def total(self) -> PGF:
         """The sum of all the counts."""
@@ -143,8 +156,21 @@ class JointPGF:
         return f"$\\displaystyle {self._shown('latex')}$"
 
 
-class _IndexError(ParameterError, IndexError):
-    """An index past the last count, which also ends a loop over the counts."""
+class Projection(JointPGF):
+    """Some sums of the counts of another joint law. They keep their dependence on its others."""
+
+    def __init__(self, parent: JointPGF, rows: Sequence[tuple[int, ...]], stem: str) -> None:
+        self._parent, self._rows, self._stem = parent, rows, stem
+        self._symbols = tuple(sp.Symbol(f"z_{i + 1}") for i in range(len(rows)))
+        self._setting = parent._setting
+
+    def _function(self, point: Sequence[sp.Expr]) -> sp.Expr:  # type: ignore[override]
+        columns = zip(*self._rows, strict=True)
+        return self._parent._function([sp.Mul(*map(pow, point, column)) for column in columns])
+
+    def _combination(self, name: str, weights: tuple[int, ...]) -> PGF:
+        used = [[w * x for x in self._rows[i]] for i, w in enumerate(weights) if w]
+        return self._parent._combination(name, tuple(map(sum, zip(*used, strict=True))))
 
 
 def function_of(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Function:
@@ -191,6 +217,13 @@ def covariance(a: object, b: object) -> sp.Expr:
     if a is b and isinstance(a, Variable):
         return a.variance()
     joint, left, right = shared_joint(a, b)
+    if joint._summary is not None:
+        return joint._summary.covariance(left, right)
+    if not free_symbols(joint._function([z] * len(joint))) - {z} and len(joint) > 1:
+        # With numbers, a series in one direction at a time is much the cheaper.
+        both = joint._combination("X", tuple(x + y for x, y in zip(left, right, strict=True)))
+        parts = (joint._combination("X", weights).variance() for weights in (left, right))
+        return tidy((both.variance() - sp.Add(*parts)) / 2)
     mixed = _Mixed(joint, [left, right])
     value = mixed.derivative(1, 1) - mixed.derivative(1, 0) * mixed.derivative(0, 1)
     return mixed.formula(value, "The covariance")

@@ -16,7 +16,9 @@ from symqueue.variables.time import LST
 
 def by_little(name: str, count: PGF, rate: sp.Expr, reason: str) -> MeanOnly:
     """The mean time that a customer spends among those counted."""
-    mean = tidy(count.mean() / rate, count._setting.assumptions.facts)
+    mean = count.mean() / rate
+    if not mean.is_Number and count.mean() not in count._setting.notation.outlines:
+        mean = tidy(mean, count._setting.assumptions.facts)
 
     def steps() -> list[Step]:
         law = equation(Moment(name, 1), Moment(count._name, 1) / rate)
@@ -30,12 +32,21 @@ def by_distributional_little(name: str, count: PGF, rate: sp.Expr) -> LST:
 
     Those present when a customer leaves are then the arrivals during that customer's own time.
     """
-    transform = tidy(
-        substitute(count._transform, {z: 1 - s / rate}), count._setting.assumptions.facts
-    )
-    words = "Customers leave in their order of arrival, so Little's law holds in distribution."
-    shown = (
-        equation(Curve.named("P", z), count._transform),
-        equation(Curve.named("F", s), Curve.named("P", 1 - s / rate)),
-    )
-    return LST._derived(name, transform, count._setting.followed_by(lambda: [Step(words, shown)]))
+
+    def transform() -> sp.Expr:
+        return tidy(
+            substitute(count._transform, {z: 1 - s / rate}), count._setting.assumptions.facts
+        )
+
+    def steps() -> list[Step]:
+        words = "Customers leave in their order of arrival, so Little's law holds in distribution."
+        shown = (
+            equation(Curve.named("P", z), count._transform),
+            equation(Curve.named("F", s), Curve.named("P", 1 - s / rate)),
+        )
+        return [Step(words, shown)]
+
+    time = LST._derived(name, transform, count._setting.followed_by(steps))
+    if "mean" in count._shortcuts:
+        time._shortcuts = {"mean": lambda: count.mean() / rate}
+    return time

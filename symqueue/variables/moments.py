@@ -6,14 +6,18 @@ from math import factorial
 
 import sympy as sp
 
-from symqueue.algebra.field import Field
+from symqueue.algebra.field import MAX_NUMERIC_TERMS, Field
+from symqueue.algebra.limits import MAX_ORDER, MAX_TERMS
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.series import Series
 from symqueue.algebra.symbols import free_symbols, subexpressions
 from symqueue.algebra.taylor import Taylor, require_known_moments, symbols_in
 from symqueue.algebra.tidy import outline
 from symqueue.algebra.unspecified import Curve
+from symqueue.errors import LimitError
 from symqueue.numeric.iterated import Iterated
+from symqueue.numeric.named import Named, closed
+from symqueue.numeric.rounded import SeriesSlope
 from symqueue.variables.base import Setting
 
 Derivative = Callable[[int], Frac]
@@ -97,6 +101,11 @@ class Moments:
         self._results: dict[object, sp.Expr] = {}
         self._is_iterated = _is_iterated(transform)
         self.plain = Taylor(*self._arguments)
+        # A formula with more terms than this gives way to a named constant; 0 means never.
+        self._budget = setting.term_budget
+        if self._is_numeric and irrational_parts(transform) > 1:
+            self._budget = 2 * MAX_NUMERIC_TERMS if setting.term_budget else _MAX_EXPANDED_TERMS
+        self._first_named = MAX_ORDER + 1
 
     @cached_property
     def nested(self) -> Nested:
@@ -113,6 +122,10 @@ class Moments:
         return self._results[what]
 
     def _formula(self, what: str, order: int, statistic: Statistic) -> sp.Expr:
+        if self._budget and not self._is_exact(order):
+            field = Field()
+            return field.expression(statistic(partial(self._named_derivative, field)))
+        self.plain.field.max_terms = MAX_TERMS
         if not self._is_numeric and not self._expands(order):
             return self._nested_formula(what, statistic)
         field = self.plain.field
@@ -125,6 +138,25 @@ class Moments:
         if sum(map(_leaves, (skeleton, *definitions.values()))) < 0.8 * _leaves(expanded):
             return self._nested_formula(what, statistic)
         return expanded
+
+    def _is_exact(self, order: int) -> bool:
+        """Whether the derivatives up to that order stay within the budget."""
+        self.plain.field.max_terms = self._budget
+        for k in range(min(order + 1, self._first_named)):
+            try:
+                self.plain.derivative(k)
+            except LimitError:
+                self._first_named = k
+                break
+        return order < self._first_named
+
+    def _named_derivative(self, field: Field, order: int) -> Frac:
+        transform, variable, centre, _ = self._arguments
+        return (
+            field.generator(SeriesSlope(closed([variable], transform), order, centre))
+            if order
+            else field.one
+        )
 
     def _expands(self, order: int) -> bool:
         if self._is_iterated and order > 1:
@@ -141,6 +173,14 @@ class Moments:
 
 def _is_iterated(transform: sp.Expr) -> bool:
     return any(isinstance(part, Iterated) for part in subexpressions([transform]))
+
+
+def irrational_parts(transform: sp.Expr) -> int:
+    """How many parts of an expression are neither rational operations nor symbols."""
+    parts = subexpressions([transform])
+    return sum(
+        isinstance(p, sp.Function | Named) or (p.is_Pow and not p.exp.is_Integer) for p in parts
+    )
 
 
 def _checked(field: Field, value: Frac, what: str) -> Frac:

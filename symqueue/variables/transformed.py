@@ -1,6 +1,8 @@
 """What counts and times share: a transform, and the moments that come from it."""
 
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import sympy as sp
@@ -29,7 +31,9 @@ class Transformed(Variable):
 
     _variable: ClassVar[sp.Symbol]
     _centre: ClassVar[sp.Expr]
-    _transform: sp.Expr
+    _make_transform: Callable[[], sp.Expr]
+    # A shorter way to the mean and the variance, for models too large for exact series.
+    _shortcuts: Mapping[str, Callable[[], sp.Expr]] = MappingProxyType({})
     # Set where the transform holds a factor that no formula determines: the reason to refuse numbers.
     _without_numbers = ""
 
@@ -62,14 +66,26 @@ class Transformed(Variable):
         self._setting = Setting(Assumptions().given(chosen))
 
     @classmethod
-    def _derived(cls, name: str, transform: sp.Expr, setting: Setting) -> Self:
-        """A variable whose transform a solver has already normalised."""
+    def _derived(
+        cls, name: str, transform: sp.Expr | Callable[[], sp.Expr], setting: Setting
+    ) -> Self:
+        """A variable whose transform a solver has normalised. A function is called when needed."""
         variable = cls.__new__(cls)
-        variable._name, variable._transform, variable._setting = name, transform, setting
+        variable._name, variable._setting = name, setting
+        if isinstance(transform, sp.Expr):
+            variable._transform = transform
+        else:
+            variable._make_transform = transform
         return variable
 
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return self._make_transform()
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_moments"}
+        state = {k: v for k, v in vars(self).items() if k not in ("_moments", "_make_transform")}
+        shortcuts = {name: partial(sp.S, find()) for name, find in self._shortcuts.items()}
+        return state | {"_transform": self._transform, "_shortcuts": shortcuts}
 
     @cached_property
     def _function_name(self) -> str:
@@ -113,10 +129,20 @@ class Transformed(Variable):
 
     def moment(self, k: int) -> sp.Expr:
         order = moment_order(k)
+        if order == 1 and "mean" in self._shortcuts:
+            return self._shortcuts["mean"]()
+        if order == 2 and "variance" in self._shortcuts:
+            return self.variance() + self.mean() ** 2
         what = "The mean" if order == 1 else f"Moment {order}"
         return self._moments.formula(what, order, lambda d: self._raw(d, order))
 
+    def _exact_mean(self) -> sp.Expr:
+        """The mean, without the shorter way."""
+        return self._moments.formula("The mean", 1, lambda d: self._raw(d, 1))
+
     def variance(self) -> sp.Expr:
+        if "variance" in self._shortcuts:
+            return self._shortcuts["variance"]()
         return self._moments.formula("The variance", 2, lambda d: self._raw(d, 2) - d(1) ** 2)
 
     def _factorial(self, derivative: Derivative, order: int) -> Frac:

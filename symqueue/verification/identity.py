@@ -34,10 +34,10 @@ def _unfolded(expression: sp.Expr) -> sp.Expr:
     """Use X(f(z)) = (X(z) - g(z)) / K(z), which the generators alone would not know."""
     rewritten = {}
     for node in subexpressions([expression]):
-        if isinstance(node, Iterated) and node.arity == 1:
+        if isinstance(node, Iterated) and node.step is not None:
             (point,) = node.operands
             for x in (x for x in point.free_symbols if x.name.startswith("z") and x != point):
-                factor, source, image = node.args[1](x)
+                factor, source, image = node.step(x)
                 if not Field().convert(image - point):
                     rewritten[node] = (node.at(x) - source) / factor
     return replace(expression, rewritten) if rewritten else expression

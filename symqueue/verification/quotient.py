@@ -12,7 +12,7 @@ from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions, Condition
 from symqueue.numeric.evidence import defect
 from symqueue.numeric.named import Named, closed
-from symqueue.numeric.witness import Witness, witnesses
+from symqueue.numeric.witness import witnesses
 from symqueue.variables.base import MeanOnly, Setting, Variable
 from symqueue.variables.count import PGF
 from symqueue.variables.decomposition import Decomposition
@@ -51,11 +51,11 @@ def decompose(
             return Decomposition(variable, base, extra, Verdict("proved", whole, words), meaning)
     quotient = tidy(whole / base._transform, facts)
     extra = kinds[0]._derived("E", quotient, modified(setting, assumptions=assumptions))
-    checked = _require_transform(extra, assumptions)
+    if reason := evidence_against(extra):
+        raise UnsupportedError(f"There is no decomposition with this base{reason}.")
     words = (
         "The product of the two transforms is that of the variable, by construction. That the "
-        f"quotient is itself a transform was checked numerically at {checked} stable "
-        f"{'point' if checked == 1 else 'points'}, not proved."
+        "quotient is itself a transform was checked numerically at stable points, not proved."
     )
     verdict = Verdict("agrees", whole, words)
     return Decomposition(variable, base, extra, verdict, "the quotient of the two transforms")
@@ -92,7 +92,9 @@ def _in_symbols_of(variable: Transformed, base: Transformed) -> Transformed:
     return type(base)._derived(base._name, replace(base._transform, twins), setting)
 
 
-def _require_transform(extra: Transformed, assumptions: Assumptions) -> int:
+def evidence_against(extra: Transformed) -> str | None:
+    """A stable point at which a function is not a transform, and why, as the end of a sentence."""
+    assumptions = extra._setting.assumptions
     x, checked = extra._variable, 0
     for witness in witnesses([closed([x], extra._transform)], assumptions, _POINTS):
         function = witness.put_in(extra._transform)
@@ -108,15 +110,14 @@ def _require_transform(extra: Transformed, assumptions: Assumptions) -> int:
             ]
             reason = reasons[0] if reasons else None
         if reason:
-            raise _no_decomposition(
-                witness, "generating function" if x == z else "transform of a time", reason
-            )
+            kind = "generating function" if x == z else "transform of a time"
+            return f"{witness.where()}: the quotient is not a {kind}, as {reason}"
         checked += 1
     if not checked:
         raise UnsupportedError(
             "No point was found at which both the queue and its base are stable."
         )
-    return checked
+    return None
 
 
 def _negative_coefficient(function: sp.Expr) -> str | None:
@@ -135,9 +136,3 @@ def _negative_coefficient(function: sp.Expr) -> str | None:
         if value.evalf(20) < -1e-60:
             return f"its coefficient of z^{k} is {float(value):.6g}, which is negative"
     return None
-
-
-def _no_decomposition(witness: Witness, kind: str, reason: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"There is no decomposition with this base: the quotient is not a {kind}{witness.where()}: {reason}."
-    )

@@ -1,0 +1,55 @@
+"""Equations K(x, y) G(x, y) = a G(x, 0) + b G(0, y) + c G(0, 0), with K = xy - k(x, y)."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+from flint import ctx
+from sympy.core.symbol import Str
+
+from symqueue.algebra.symbols import replace, z
+from symqueue.algebra.taylor import Taylor
+from symqueue.errors import ParameterError
+from symqueue.numeric.boundary import Boundary
+from symqueue.numeric.named import closed
+
+
+class BoundaryProblem:
+    """``parts`` are k, a, b and c in the two variables; G is 1 at (1, 1)."""
+
+    def __init__(
+        self, variables: Sequence[sp.Symbol], parts: Sequence[sp.Expr], facts: tuple[sp.Expr, ...]
+    ) -> None:
+        self._variables = tuple(variables)
+        self._parts = tuple(parts)
+        # Both sides vanish at (1, 1), so the normalisation is in their slopes there.
+        slopes = []
+        for point in ((z, sp.S.One), (sp.S.One, z)):
+            taylors = [Taylor(self._at(part, point), z, sp.S.One, facts) for part in parts]
+            slopes.append(sp.Tuple(*(t.field.expression(t.derivative(1)) for t in taylors)))
+        self._equation = closed(variables, sp.Tuple(*parts, sp.Tuple(*slopes)))
+
+    def _at(self, part: sp.Expr, point: Sequence[sp.Expr]) -> sp.Expr:
+        return replace(part, dict(zip(self._variables, point, strict=True)))
+
+    def _on_axis(self, axis: int, x: sp.Expr) -> Boundary:
+        return Boundary(
+            sp.Tuple(Str("g_1"), Str("g_2")), self._equation, sp.Integer(axis), sp.S.Zero, x
+        )
+
+    def __call__(self, point: Sequence[sp.Expr]) -> sp.Expr:
+        x, y = point
+        if x == 0 or y == 0:
+            return self._on_axis(int(y != 0), x + y)
+        if x == y == 1:
+            return sp.S.One
+        k, a, b, c = (self._at(part, point) for part in self._parts)
+        return (
+            a * self._on_axis(0, x) + b * self._on_axis(1, y) + c * self._on_axis(0, sp.S.Zero)
+        ) / (x * y - k)
+
+    def error_estimate(self) -> float:
+        """An estimate of the largest error in a coefficient of G(x, 0) or G(0, y), as ``float`` gets them."""
+        if self._equation.free_symbols:
+            raise ParameterError("An error estimate needs numbers and particular laws.")
+        with ctx.workprec(96):
+            return float(self._on_axis(0, sp.S.Zero)._solved({}, 96).error)

@@ -1,0 +1,79 @@
+"""When interrupted servers resume. Each policy gives the laws at an interruption's start and end."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from symqueue.algebra.symbols import z
+from symqueue.laws.base import CountLaw, TimeLaw
+from symqueue.laws.counts import Discrete
+from symqueue.models.parameters import Parameters
+from symqueue.variables.count import PGF
+
+
+@dataclass(frozen=True)
+class Policy:
+    # Why a customer's wait depends on later arrivals, or None if it does not.
+    anticipation: ClassVar[str | None] = None
+
+    def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The generating functions of the number present when an interruption starts and ends."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class MultipleVacations(Policy):
+    """From an empty system, the servers take vacations until one ends with a customer present."""
+
+    law: TimeLaw | None = None
+
+    def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        law = read.time("vacation", self.law, "V")
+        return sp.S.One, (law.lst(rate * (1 - z)) - law.lst(rate)) / (1 - law.lst(rate))
+
+
+@dataclass(frozen=True)
+class SingleVacation(Policy):
+    """From an empty system, the servers take one vacation, and then wait for a customer."""
+
+    law: TimeLaw | None = None
+
+    def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        law = read.time("vacation", self.law, "V", may_be_zero=True)
+        return sp.S.One, law.lst(rate * (1 - z)) + law.lst(rate) * (z - 1)
+
+
+@dataclass(frozen=True)
+class KPolicy(Policy):
+    """From an empty system, the servers wait for ``count`` customers: a number, or a law."""
+
+    count: CountLaw | int | None = None
+    anticipation = "under a K-policy a customer's wait depends on later arrivals"
+
+    def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        law = self.count if isinstance(self.count, CountLaw | None) else Discrete([self.count], [1])
+        return sp.S.One, read.count("threshold", law, "K").pgf(z)
+
+
+@dataclass(frozen=True)
+class Interruptions(Policy):
+    """Interruptions with those laws of the number present at their start and their end.
+
+    Each is a count law, a ``PGF``, or a generating function in ``sq.z``.
+    """
+
+    start: Any
+    end: Any
+    anticipation = "the laws around an interruption do not say how a wait depends on later arrivals"
+
+    def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        start, end = (self._read(read, law) for law in (self.start, self.end))
+        return start, end
+
+    @staticmethod
+    def _read(read: Parameters, law: Any) -> sp.Expr:
+        if isinstance(law, CountLaw):
+            return read.expression(law.pgf(z), law._assumptions())
+        count = law if isinstance(law, PGF) else PGF(law)
+        return read.expression(count._transform, count._setting.assumptions)

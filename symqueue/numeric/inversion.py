@@ -1,0 +1,110 @@
+"""The distribution function of a time from its transform, by a filtered Fourier series.
+
+The Bromwich integral becomes a series whose terms oscillate for every singularity of the
+distribution function that is not at x; a smooth filter sums those. A kink or an atom at x itself
+leaves a series in 1/N, which Richardson's extrapolation removes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from math import log, sqrt
+from typing import Any
+
+import numpy as np
+from flint import acb, arb
+
+Transform = Callable[[Any], Any]
+# e^-19 of aliasing, against rounding errors that grow by e^9.5.
+_DAMPING = 19.0
+_MOST_DOUBLE_TERMS = 2**19
+_MOST_PRECISE_TERMS = 2**12
+
+
+@dataclass(frozen=True)
+class Inverse:
+    """``value`` is right-continuous at x, where there seems to be an atom of size ``atom``."""
+
+    value: Any
+    atom: Any
+    error: Any
+
+
+def _extrapolated(values: list[Any]) -> tuple[Any, Any]:
+    """The limit of sums at N, 2N, 4N, ..., and its error: the best of all depths of extrapolation."""
+    best, column = (values[-1], abs(values[-1] - values[-2])), values
+    for depth in range(1, len(values) - 1):
+        column = [b + (b - a) / (2**depth - 1) for a, b in zip(column, column[1:], strict=False)]
+        if (change := abs(column[-1] - column[-2])) < best[1]:
+            best = column[-1], change
+    return best
+
+
+def _converge(
+    terms: Callable[[int, int], Any],
+    weights: Callable[[int], Any],
+    first: int,
+    most: int,
+    tolerance: Any,
+) -> Inverse:
+    """``terms`` gives, for a range of k, the terms of the series and those that show an atom."""
+    series, marks = terms(0, first)
+    sums, atoms, count = [], [], first
+    while True:
+        window = weights(count)
+        band = window[:-1] - window[1:]
+        sums.append(series @ window - series[0] / 2)
+        atoms.append(marks[1:] @ band)
+        if len(sums) > 2:
+            (value, error), (atom, atom_error) = _extrapolated(sums), _extrapolated(atoms)
+            if error + atom_error < tolerance or 2 * count > most:
+                return Inverse(value + atom / 2, atom, error + atom_error)
+        more = terms(count, 2 * count)
+        series, marks, count = np.append(series, more[0]), np.append(marks, more[1]), 2 * count
+
+
+def in_doubles(
+    transform: Transform, x: float, tolerance: float = 2e-9, most: int = _MOST_DOUBLE_TERMS
+) -> Inverse:
+    from scipy.special import erfc
+
+    def terms(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        k = np.arange(start, stop)
+        s = (_DAMPING / 2 + 1j * np.pi * k) / x
+        values = transform(s) * np.exp(_DAMPING / 2) * (1 - 2 * (k % 2))
+        return (values / s).real / x, values.real
+
+    found = _converge(
+        terms, lambda n: erfc(11.0 * (np.arange(n) / n - 0.5)) / 2, 64, most, tolerance
+    )
+    return Inverse(
+        found.value * (1 - np.exp(-_DAMPING)), found.atom, found.error + np.exp(-_DAMPING)
+    )
+
+
+@lru_cache(maxsize=64)
+def _window(count: int, bits: int) -> np.ndarray:
+    steepness = 2 * sqrt(bits * log(2))
+    return np.array([((arb(k) / count - 0.5) * steepness).erfc().mid() / 2 for k in range(count)])
+
+
+def in_balls(transform: Transform, x: arb, bits: int, target: int, shift: float = 0.0) -> Inverse:
+    """To ``target`` bits at a precision of ``bits``. No singularity lies to the right of ``shift``."""
+    damping = arb(target + 4) * log(2)
+
+    def terms(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        scale = (damping / 2 + shift * x).exp()
+        points = [acb(damping / 2, arb.pi() * k) / x + shift for k in range(start, stop)]
+        values = [transform(s) * scale * (-1) ** k for k, s in enumerate(points, start)]
+        series = [(value / s).real / x for value, s in zip(values, points, strict=True)]
+        return np.array(series), np.array([value.real for value in values])
+
+    first = 2 ** max(5, (bits - 1).bit_length())
+    found = _converge(
+        terms,
+        lambda n: _window(n, bits),
+        first,
+        max(_MOST_PRECISE_TERMS, 8 * first),
+        arb(2) ** -target,
+    )
+    return Inverse(found.value, found.atom, found.error + arb(2) ** -target)

@@ -1,0 +1,42 @@
+"""A list of variables, one for each queue, each made when it is first used."""
+
+from collections.abc import Callable, Sequence
+from operator import index as as_index
+from typing import Any
+
+from symqueue.errors import PositionError
+
+
+class Group(Sequence[Any]):
+    def __init__(self, count: int, make: Callable[[int], Any]) -> None:
+        self._count = count
+        self._make = make
+        self._made: dict[int, Any] = {}
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(self._count)[index]]
+        position = position_in(index, self._count, "queues")
+        if position not in self._made:
+            self._made[position] = self._make(position)
+        return self._made[position]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Group, (self._count, list(self).__getitem__)
+
+    def find(self, variable: object) -> int | None:
+        """The index of a variable that was taken from this group."""
+        return next((i for i, made in self._made.items() if made is variable), None)
+
+    def __repr__(self) -> str:
+        return f"<one for each queue: index it with 0 to {self._count - 1}>"
+
+
+def position_in(index: Any, count: int, what: str) -> int:
+    """An index from 0, where a negative one counts from the end."""
+    if not hasattr(index, "__index__") or not -count <= as_index(index) < count:
+        raise PositionError(f"The {what} are numbered 0 to {count - 1}, not {index!r:.80}.")
+    return as_index(index) % count

@@ -11,6 +11,7 @@ from symqueue.errors import (
     UnstableError,
     UnsupportedError,
 )
+from symqueue.export.source import source
 from symqueue.laws.counts import Discrete, GeneralCount, Geometric
 from symqueue.laws.times import (
     Deterministic,
@@ -34,6 +35,8 @@ from symqueue.models.polling import CoupledPolling, Polling
 from symqueue.models.retrial import BatchRetrial, MG1Retrial, MM1Retrial
 from symqueue.models.vacation_retrial import BernoulliVacationRetrial, SingleVacationRetrial
 from symqueue.numeric.function import lambdify
+from symqueue.numeric.numeric_laws import Empirical
+from symqueue.numeric.sweep import sweep
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
 from symqueue.variables.mixture import mixture
@@ -51,6 +54,7 @@ __all__ = [
     "CoupledPolling",
     "Deterministic",
     "Discrete",
+    "Empirical",
     "Erlang",
     "Exponential",
     "FeedbackRetrial",
@@ -87,6 +91,8 @@ __all__ = [
     "n",
     "s",
     "solve",
+    "source",
+    "sweep",
     "verify",
     "z",
 ]

@@ -87,9 +87,14 @@ class Twin:
         kept = np.sort(breadth_first_order(flows, index(first, 0, 0), return_predecessors=False))
         flows = flows[kept][:, kept]
         balance = (flows - sparse.diags(np.asarray(flows.sum(axis=1)).ravel())).T.tolil()
-        balance[-1, :] = 1
+        rough = balance.copy()
+        rough[-1, :] = 1
+        # Pinning the largest probability keeps the rounding errors out of the far tail.
+        largest = spsolve(rough.tocsc(), np.eye(1, len(kept), len(kept) - 1)[0]).argmax()
+        balance[largest, :] = pinned = np.eye(1, len(kept), largest)[0]
         law = np.zeros(size)
-        law[kept] = spsolve(balance.tocsc(), np.eye(1, len(kept), len(kept) - 1)[0])
+        law[kept] = spsolve(balance.tocsc(), pinned)
+        law /= law.sum()
         law = law.reshape(levels, len(nodes))
         return {name: law[:, [n == name for n, _ in nodes]].sum(axis=1) for name in phases}
 

@@ -41,4 +41,20 @@ SINGLE_SERVER = {
         "retrial_rate": 2,
     },
 }
-EXAMPLES = SINGLE_SERVER
+POLLING = {
+    "arrival_rates": [0.3, 0.5],
+    "services": [SERVICE, sq.Exponential(2)],
+    "switchovers": [VACATION, sq.Exponential(3)],
+}
+EXAMPLES = SINGLE_SERVER | {
+    "GluePolling": POLLING | {"glues": [0.6, 0.3], "retrial_rates": [2, 4]},
+    "InterruptedMMm": {
+        "arrival_rate": 1.5,
+        "service_rate": 1,
+        "servers": 3,
+        "policy": sq.SingleVacation(SERVICE),
+    },
+    "CoupledPolling": POLLING
+    | {"services": [sq.Exponential(1), sq.Exponential(2)], "servers": 2, "admit_probabilities": 1},
+    "Polling": POLLING | {"disciplines": ["gated", "exhaustive"]},
+}

@@ -37,6 +37,8 @@ class Field(Ring):
         super().__init__()
         self.definitions: dict[int, Frac] = {}
         self.labels: dict[int, sp.Expr] = {}
+        # Laws whose second moments are best shown as variances.
+        self.centred: frozenset[str] = frozenset()
         self._frozen: dict[object, Frac] = {}
         self._converted: dict[sp.Expr, Frac] = {}
         self._units: dict[object, list[tuple[fmpq, Frac]]] = {}

@@ -168,7 +168,7 @@ class _Search:
             return self._joined(groups)
         product = self.product(value, deep=True)
         is_polynomial = not value.denominator and len(product.factors) == 1
-        as_sum = None if is_polynomial or groups else self._sum(value)
+        as_sum = None if is_polynomial or groups or self._field.centred else self._sum(value)
         return as_sum if as_sum is not None and as_sum.cost < product.cost else product
 
     def _natural_groups(self, value: Frac) -> list[Frac]:
@@ -177,9 +177,31 @@ class _Search:
         free = set(field.support(value.numerator)) - value.denominator_support()
         frozen = sorted(free & field.definitions.keys())
         groups = self._grouped(value, frozen) if frozen else []
+        if len(groups) < 2 and len(centred := self._by_variances(value, free)) > 1:
+            return centred
+        if len(groups) < 2 and centred:
+            return []
         groups = groups if len(groups) > 1 else self._by_higher_moments(value)
         is_long = len(groups) >= _MANY_GROUPS or len(value) > _FEW_TERMS
         return groups if len(groups) > 1 and is_long else []
+
+    def _by_variances(self, value: Frac, free: set[int]) -> list[Frac]:
+        field = self._field
+        squares = {
+            i: field.generator(Moment(moment.law, 1)) ** 2
+            for i in free
+            if isinstance(moment := field.generators[i], Moment)
+            and moment.order == 2
+            and moment.law in field.centred
+        }
+        if not squares:
+            return []
+        there, back = (
+            {i: field.variable(i) + x * sign for i, x in squares.items()} for sign in (1, -1)
+        )
+        return [
+            group.substitute(back) for group in self._by_higher_moments(value.substitute(there))
+        ]
 
     def _joined(self, parts: list[Frac]) -> _Form:
         forms = tuple(map(self.best, parts))

@@ -73,7 +73,7 @@ class _Rewriter:
             factor if factor.as_base_exp()[0] in self._powers else self.rewrite(factor)
             for factor in product.args
         ]
-        return self._shortest(sp.Mul(*factors))
+        return self._shortest(sp.Mul(*(part for x in factors for part in sp.Mul.make_args(x))))
 
     def _times_one(self, product: sp.Expr, count: int) -> sp.Expr:
         return sp.Mul(product, self._symbol**count, self._meaning**-count)
@@ -97,7 +97,12 @@ class _Rewriter:
             is_ratio = min(self._powers.values(), default=0) < 0 and not self._meaning.atoms(sp.Add)
             if is_ratio and _is_difference(total):
                 candidates += [self._without(total, x) for x in self._powers if x.is_Symbol]
-        return min(candidates, key=_bracket_cost)
+        best = min(candidates, key=_bracket_cost)
+        if best.is_Add and best != total and not any(map(_divisors, best.args)):
+            content, primitive = best.primitive()  # 1 + rho/5 reads as (5 + rho)/5
+            if content != 1 and total.primitive()[0] == 1:
+                return sp.Mul(content, primitive, evaluate=False)
+        return best
 
     def _multiples(self, total: sp.Expr) -> list[sp.Expr]:
         """The sum as a multiple of rho or of 1 - rho, for a meaning that is not one product."""

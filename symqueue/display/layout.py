@@ -9,6 +9,7 @@ import sympy as sp
 from symqueue.algebra.symbols import Bound, free_symbols, replace, subexpressions
 from symqueue.algebra.unspecified import Curve, Moment, as_point
 from symqueue.display.printers import Text, is_tall, ordered_terms, size, split_fraction
+from symqueue.numeric.iterated import Composition
 from symqueue.numeric.named import Definition, Named
 
 _SHARED_WIDTH = 22
@@ -129,7 +130,8 @@ class Layout:
             parts = [
                 part
                 for part in _nameable(term)
-                if self.widths(part) > 6 and part not in self._names.values()
+                if self.widths(part) > (6 if part.is_Add else 12)
+                and part not in self._names.values()
             ]
             if not parts:
                 break
@@ -170,6 +172,11 @@ def _nameable(term: sp.Basic) -> list[sp.Expr]:
     """The outermost sums, and the arguments of functions, inside a term."""
     found = []
     for part in term.args:
-        is_argument = term.is_Function and isinstance(part, sp.Expr) and bool(part.args)
+        is_argument = (
+            term.is_Function
+            and isinstance(part, sp.Expr)
+            and bool(part.args)
+            and not isinstance(part, Composition)
+        )
         found += [part] if part.is_Add or is_argument else _nameable(part)
     return found

@@ -72,6 +72,10 @@ def split_fraction(expression: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Ex
             below.append(factor.base if power == 1 else sp.Pow(factor.base, power, evaluate=False))
         elif factor != 1:
             above.append(factor)
+    for i, factor in enumerate(above if coefficient.p < 0 else ()):  # -(s - a) reads as a - s
+        terms = factor.args if factor.is_Add else ()
+        if len(terms) == 2 and sum(map(_is_negative, terms)) == 1 and not terms[0].is_Number:
+            return False, [*above[:i], -factor, *above[i + 1 :]], below
     return coefficient.p < 0, above, below
 
 

@@ -37,8 +37,11 @@ class Requirement:
         above = value > 0 if self.range.startswith("positive") else value >= 0
         return above & (value <= 1) if self.range.endswith("probability") else above
 
+    def __str__(self) -> str:
+        return f"{self.what} must be {_WORDS[self.range]}"
+
     def error(self, value: object) -> ParameterError:
-        return ParameterError(f"{self.what} must be {_WORDS[self.range]}, not {show(value)}.")
+        return ParameterError(f"{self}, not {show(value)}.")
 
     def check(self) -> None:
         """Refuse a value that is certainly outside the range."""

@@ -14,9 +14,12 @@ from symqueue.algebra.symbols import positive
 from symqueue.display.formula import LatexString, Notation, latex, latex_of
 from symqueue.display.page import Formulas, Step
 from symqueue.errors import KeywordError, ParameterError, UnstableError, unknown_name
+from symqueue.export.source import write_source
 from symqueue.laws.assumptions import Assumptions
 from symqueue.models.parameters import Parameters
+from symqueue.models.studies import Study
 from symqueue.numeric.function import NumericFunction
+from symqueue.numeric.optimise import Minimum
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.decomposition import Decomposition
 from symqueue.variables.group import Group
@@ -232,6 +235,46 @@ class Model:
         """
         return NumericFunction(
             expr, backend, self._assumptions, self._parameters.open, self._dependent_laws()
+        )
+
+    def source(self, expr: Any, language: str = "python", *, name: str = "formula") -> str:
+        """Write an expression as a function in ``"python"`` or ``"c"`` that needs no library.
+
+        It takes the open parameters, with an unspecified law as its moments and transform, and it
+        checks their ranges and stability.
+        """
+        return write_source(
+            expr, language, name, self._assumptions, self._notation, self._parameters.open
+        )
+
+    def minimize(self, expr: Any, over: Any, **fixed: Any) -> Minimum:
+        """Minimise an expression within the stable region.
+
+        ``over`` is a parameter (its keyword or its symbol), a list of them, or a dict that gives
+        each its ``(low, high)``. The other open parameters are given by keyword.
+        """
+        return Study(self.lambdify(expr), fixed).minimum(over)
+
+    def plot(
+        self,
+        expr: Any,
+        over: Any,
+        values: Any,
+        *,
+        ax: Any = None,
+        name: Any = None,
+        label: str | None = None,
+        **fixed: Any,
+    ) -> Any:
+        """Plot an expression against the parameter ``over``, and mark the stability boundary.
+
+        ``values`` is ``(low, high)`` or a list of points. ``name`` labels the vertical axis, and
+        ``label`` the curve. It draws on the Matplotlib axes ``ax``, or on new ones, and returns
+        them. The other open parameters are given by keyword.
+        """
+        stability = self.lambdify(sp.S.One if str(over) not in "zs" else sp.Symbol(str(over)))
+        return Study(self.lambdify(expr), fixed).plot(
+            over, values, self._notation, stability, name, ax, label
         )
 
     def verify(self, derived: Any, claim: Any, where: Sequence[Any] = ()) -> Verdict:

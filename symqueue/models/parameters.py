@@ -13,6 +13,7 @@ from symqueue.laws.assumptions import Assumptions, Range, required
 from symqueue.laws.base import CountLaw, Law, TimeLaw, count_law, time_law
 from symqueue.laws.counts import GeneralCount
 from symqueue.laws.times import Deterministic, General
+from symqueue.numeric.foreign_laws import as_law
 
 _X = sp.Dummy("x")
 _NO_TIME = Deterministic(0)
@@ -66,14 +67,14 @@ class Parameters:
         return transform
 
     def time(self, name: str, law: Any, symbol: str, may_be_zero: bool = False) -> TimeLaw:
-        checked = General(symbol) if law is None else time_law(law, name)._named(symbol)
+        checked = General(symbol) if law is None else time_law(as_law(law), name)._named(symbol)
         self._add_law(name, checked, symbol if law is None else None)
         if not may_be_zero and checked == _NO_TIME:
             raise ParameterError(f"{name} must have a positive mean, not be {law!r}.")
         return checked
 
     def count(self, name: str, law: Any, symbol: str) -> CountLaw:
-        checked = GeneralCount(symbol) if law is None else count_law(law, name)
+        checked = GeneralCount(symbol) if law is None else count_law(as_law(law), name)
         if checked._support()[0][0] < 1:
             raise ParameterError(f"{name} must be at least 1, and {law!r} may be 0.")
         self._add_law(name, checked, symbol if law is None else None)

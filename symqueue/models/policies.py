@@ -1,5 +1,6 @@
 """When interrupted servers resume. Each policy gives the laws at an interruption's start and end."""
 
+import numbers
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -52,7 +53,7 @@ class KPolicy(Policy):
     anticipation = "under a K-policy a customer's wait depends on later arrivals"
 
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        law = self.count if isinstance(self.count, CountLaw | None) else Discrete([self.count], [1])
+        law = Discrete([self.count], [1]) if isinstance(self.count, numbers.Number) else self.count
         return sp.S.One, read.count("threshold", law, "K").pgf(z)
 
 

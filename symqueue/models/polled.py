@@ -12,12 +12,13 @@ from symqueue.algebra.symbols import positive, z
 from symqueue.display.page import Step
 from symqueue.errors import ParameterError
 from symqueue.laws.base import TimeLaw
+from symqueue.laws.times import General
 from symqueue.models.base import RHO, Model
 from symqueue.models.mg1 import MG1
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.departures import before_services, mean_waiting
 from symqueue.systems.linearised import Linearised, Summary
-from symqueue.variables.base import Variable
+from symqueue.variables.base import Setting, Variable
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
 
@@ -38,7 +39,13 @@ class PolledModel(Model):
         self._count = count
         self._rates = read.each(read.number, "arrival_rates", arrival_rates, count, "lambda")
         self._services = read.each(read.time, "services", services, count, "B")
-        return read.each(read.time, "switchovers", switchovers, count, "S", True)
+        laws = read.each(read.time, "switchovers", switchovers, count, "S", True)
+        self._centred = frozenset(law._arguments[0] for law in laws if isinstance(law, General))
+        return laws
+
+    @cached_property
+    def _setting(self) -> Setting:
+        return Setting(self._assumptions, self._notation, self._steps, centred=self._centred)
 
     def _check(self) -> None:
         self._parameters.check()

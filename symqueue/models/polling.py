@@ -71,7 +71,7 @@ class _Cyclic(PolledModel):
     @cached_property
     def _setting(self) -> Setting:
         budget = 0 if self.case == "classical" else _TERM_BUDGET
-        return Setting(self._assumptions, self._notation, self._steps, budget)
+        return Setting(self._assumptions, self._notation, self._steps, budget, self._centred)
 
     def _require_case(self) -> None:
         if self.case is None:

@@ -52,9 +52,7 @@ class Analytic(Named):
         return self.func(*start, order + 1, point) * point.diff(symbol)
 
     def _has_derivatives(self) -> bool:
-        return any(
-            key.order and key.point == VARIABLE for row in unpack(self.args[1]) for key in row
-        )
+        return any(k != 0 and x == VARIABLE for row in self.args[1].expr for _, k, x, _ in row)
 
     def _solved(self, constants: dict[sp.Symbol, Any], bits: int) -> Any:
         from symqueue.numeric.truncation import power_series  # loads SciPy

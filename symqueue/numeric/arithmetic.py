@@ -33,6 +33,7 @@ class Arithmetic(Protocol):
     def size(self, value: Value) -> Magnitude: ...
     def radius(self, value: Value) -> Magnitude: ...
     def widen(self, value: Value, error: Magnitude) -> Value: ...
+    def ratio(self, top: Magnitude, bottom: Magnitude) -> Magnitude: ...
     def largest(self, magnitude: Magnitude) -> Magnitude: ...
     def select(self, larger: Magnitude, smaller: Magnitude, then: Value, other: Value) -> Value: ...
     def gauss(self, count: int) -> list[tuple[Value, Value]]: ...
@@ -138,6 +139,9 @@ class Doubles:
 
     def widen(self, value: Ball, error: Any) -> Ball:
         return Ball(value.mid, value.rad + error)
+
+    def ratio(self, top: Any, bottom: Any) -> Any:
+        return np.where(bottom > 0, top / bottom, 1.0)
 
     def largest(self, magnitude: Any) -> Any:
         return np.fmax.reduce(magnitude, axis=None, initial=0.0)
@@ -252,6 +256,9 @@ class Precise:
     def widen(self, value: acb, error: arb) -> acb:
         spread = arb(0, error)
         return value + acb(spread, 0 if value.imag.is_zero() else spread)
+
+    def ratio(self, top: arb, bottom: arb) -> arb:
+        return top / bottom
 
     def largest(self, magnitude: arb) -> arb:
         return magnitude

@@ -11,16 +11,16 @@ from symqueue.algebra.symbols import Bound, replace, s, subexpressions
 from symqueue.algebra.unspecified import Curve
 from symqueue.errors import LimitError
 from symqueue.numeric.arithmetic import Doubles, Precise, Value
+from symqueue.numeric.arrays import on_arrays
 from symqueue.numeric.delays import by_delay
 from symqueue.numeric.evaluator import Evaluator
-from symqueue.numeric.function import on_arrays
 from symqueue.numeric.inversion import Inverse, in_balls, in_doubles
 from symqueue.numeric.named import Definition, Named
-from symqueue.numeric.precise import enclose, evaluate
+from symqueue.numeric.precise import FLOAT_BITS, GUARD_BITS, enclose, evaluate
 
 TOLERANCE = 5e-8
 # Up to this working precision the request is for a float, which the tolerance above satisfies.
-_FLOAT_BITS = 110
+_FLOAT_BITS = FLOAT_BITS + GUARD_BITS
 
 
 class Distribution(Named):
@@ -63,7 +63,7 @@ def _value(transform: sp.Expr, x: sp.Expr, bits: int) -> arb:
         return _sum_of_delays(*split, x, bits)
     if bits <= _FLOAT_BITS:
         found = in_doubles(
-            on_arrays(transform, s), float(x), most=2**13 if _is_slow(transform) else 2**19
+            on_arrays(transform, s), float(x), most=2**13 if _is_slow(transform) else 2**16
         )
     else:
         found = _inverse(transform, x, bits, 0.0)

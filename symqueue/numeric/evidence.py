@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from symqueue.algebra.symbols import z
-from symqueue.numeric.function import on_arrays
+from symqueue.numeric.arrays import on_arrays
 from symqueue.numeric.probabilities import on_circle
 
 _POINTS = 2048

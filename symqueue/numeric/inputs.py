@@ -2,7 +2,7 @@
 
 import keyword
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,7 +63,9 @@ class Inputs:
             found[name] = found.get(name, False) or key in self.needed
         return found
 
-    def read(self, given: Mapping[str, Any]) -> tuple[dict[str, Law], dict[str, Any]]:
+    def read(
+        self, given: Mapping[str, Any], as_law: Callable[[Any], Any]
+    ) -> tuple[dict[str, Law], dict[str, Any]]:
         """Split the arguments into laws, by the law's name, and numbers, by keyword."""
         values = {f"{k}_" if keyword.iskeyword(k) else k: value for k, value in given.items()}
         for name in self.groups.keys() & values.keys():
@@ -85,8 +87,8 @@ class Inputs:
             target = self.targets[name]
             if not isinstance(target, str):
                 numbers[name] = value
-            elif isinstance(value, Law):
-                laws[target] = value
+            elif isinstance(law := as_law(value), Law):
+                laws[target] = law
             else:
                 raise ParameterError(
                     f"{name} must be a law, such as Exponential(2), not {value!r:.80}."

@@ -8,6 +8,7 @@ leaves a series in 1/N, which Richardson's extrapolation removes.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from math import log, sqrt
 from typing import Any
 
@@ -17,7 +18,6 @@ from flint import acb, arb
 Transform = Callable[[Any], Any]
 # e^-19 of aliasing, against rounding errors that grow by e^9.5.
 _DAMPING = 19.0
-_MOST_DOUBLE_TERMS = 2**19
 _MOST_PRECISE_TERMS = 2**12
 
 
@@ -34,7 +34,7 @@ def _extrapolated(values: list[Any]) -> tuple[Any, Any]:
     """The limit of sums at N, 2N, 4N, ..., and its error: the best of all depths of extrapolation."""
     best, column = (values[-1], abs(values[-1] - values[-2])), values
     for depth in range(1, len(values) - 1):
-        column = [b + (b - a) / (2**depth - 1) for a, b in zip(column, column[1:], strict=False)]
+        column = [b + (b - a) / (2**depth - 1) for a, b in pairwise(column)]
         if (change := abs(column[-1] - column[-2])) < best[1]:
             best = column[-1], change
     return best
@@ -64,7 +64,7 @@ def _converge(
 
 
 def in_doubles(
-    transform: Transform, x: float, tolerance: float = 2e-9, most: int = _MOST_DOUBLE_TERMS
+    transform: Transform, x: float, tolerance: float = 2e-9, most: int = 2**13
 ) -> Inverse:
     from scipy.special import erfc
 

@@ -52,22 +52,30 @@ class Iterated(Named):
         return len(self.args) - 5
 
     @property
+    def names(self) -> list[str]:
+        """Its own name, and last that of the function without the lead."""
+        return str(self.args[0]).split(" after ")
+
+    @property
     def step(self) -> sp.Lambda | None:
         """The equation's ``z -> (K, g, f)``, where it is one step in one variable."""
         _, lead, steps = self.args[:3]
         return steps[0] if not lead and len(steps) == self.arity == 1 else None
 
     def short(self, tag: str = "") -> sp.Expr:
-        return Curve.named(f"{self.args[0]}{tag}", as_point(self.operands))
+        return Curve.named(f"{self.names[0]}{tag}", as_point(self.operands))
 
     def definitions(self, tag: str = "") -> list[Definition]:
-        name, lead, steps, _, value = self.identity
+        (_, lead, steps, _, value), name = self.identity, self.names[0]
         own = Curve.named(f"{name}{tag}", as_point((lead or steps)[0].variables))
         if lead:
             base = Iterated(
-                sp.core.symbol.Str("X"), sp.Tuple(), *self.identity[2:], *steps[0].variables
+                sp.core.symbol.Str(self.names[-1]),
+                sp.Tuple(),
+                *self.identity[2:],
+                *steps[0].variables,
             )
-            return _chain(own, f"U{tag}", lead, base.at)
+            return _chain(own, f"{name}{tag}", lead, base.at)
         point, j, i = own.point, Bound("j"), Bound("i")
 
         def along(function: str, count: sp.Symbol) -> sp.Expr:
@@ -120,8 +128,7 @@ class Iterated(Named):
     def taylor(self, expansion: Expansion) -> CentreTaylor:
         key = (Iterated, self.identity[2:])
         if key not in expansion.shared:
-            name = "X" if self.args[1] else str(self.args[0])
-            expansion.shared[key] = CentreTaylor(name, *self.identity[2:], expansion)
+            expansion.shared[key] = CentreTaylor(self.names[-1], *self.identity[2:], expansion)
         taylor = expansion.shared[key]
         assert isinstance(taylor, CentreTaylor)
         return taylor
@@ -137,7 +144,7 @@ def _chain(
     found, left = [], first
     for number, step in enumerate(steps, 1):
         factor, source, *mapping = step.expr
-        following = Curve.named(f"{stem.replace('_', '')}_{number}", as_point(mapping))
+        following = Curve.named(f"{stem}{',' if '_' in stem else '_'}{number}", as_point(mapping))
         is_last = number == len(steps)
         found.append((left, factor * (last(*mapping) if is_last else following) + source))
         left = left if is_last else following.at(as_point(steps[number].variables))

@@ -116,9 +116,9 @@ class CentreTaylor:
     def _solve(self, k: int) -> dict[Index, Frac]:
         field, (factor, source, mapping) = self._field, self.parts
         symbols = len({i for image in mapping for i in image[1].support()} - set(self._positions))
+        work = self._unknowns(k) * symbols**2 // (5 if k == 1 else 1)
         if self._size > 1 and (
-            self._unknowns(k) * symbols**2 > _MAX_SYMBOLIC_WORK
-            or self._unknowns(k) > _MAX_RATIONAL_UNKNOWNS
+            work > _MAX_SYMBOLIC_WORK or self._unknowns(k) > _MAX_RATIONAL_UNKNOWNS
         ):
             raise LimitError(
                 f"Order {k} of {self._size} queues with {symbols} symbols is past the limit on "

@@ -7,10 +7,13 @@ import sympy as sp
 from flint import acb, acb_series, arb
 
 from symqueue.errors import LimitError
-from symqueue.numeric.arithmetic import Arithmetic, Value, series_length
+from symqueue.numeric.arithmetic import Arithmetic, Doubles, Value, series_length
 from symqueue.numeric.evaluator import Evaluator, Function
+from symqueue.numeric.product_tail import tail_of
 
 _MAX_FACTORS = 5_000_000
+# Beyond this many factors, doubles would have lost the accuracy anyway.
+_MAX_DOUBLE_FACTORS = 3_000
 # An allowance for how much the factors of a whole cycle magnify an error in the point.
 _SENSITIVITY = 16
 # An orbit that has come no closer in this many steps is given up.
@@ -47,9 +50,11 @@ def series_at_centre(
         return acb_series(terms if constant is None else [constant, *terms[1:]], prec=length + 2)
 
     def advance(functions: list[Function], weight: Any, total: Any, point: Any) -> Any:
-        for function in functions:  # exact constant terms let removable singularities cancel
+        for function in functions:  # a removable singularity shortens a series, so restore it
             weight, total, point = _through([function], weight, total, point)
-            point = [rounded(x, middle) for x in point]
+            if any(getattr(x, "prec", 0) < length + 1 for x in (weight, *point)):
+                weight, point = rounded(weight), [rounded(x, middle) for x in point]
+        point = [rounded(x, middle) for x in point]
         return rounded(weight), rounded(total), point
 
     with series_length(length + 2):
@@ -62,9 +67,13 @@ def series_at_centre(
         for count in range(1, _MAX_FACTORS):
             weight, total, point = state = advance(cycle, *state)
             distance = sum((abs(c) for x in point for c in x.coeffs()[1:]), arb(0))
-            if not distance > tolerance:
+            if not distance > tolerance * 2**12:
                 terms = total + weight * final
-                slack = tolerance * count * _SENSITIVITY * sum(map(abs, terms.coeffs()), arb(0))
+                slack = (
+                    (distance + tolerance * count)
+                    * _SENSITIVITY
+                    * sum(map(abs, terms.coeffs()), arb(0))
+                )
                 return [terms[k] + arb(0, slack) for k in range(length)]
     raise _no_convergence()
 
@@ -96,6 +105,8 @@ class Iteration:
         self._terms = _compiled(evaluator, steps, 2) if len(steps) == 1 else self._steps
         self._centre = evaluator.value(centre)
         self._value = evaluator.value(value)
+        is_product = len(steps) == len(steps[0].variables) == 1 and steps[0].expr[1] == 0
+        self._tail = tail_of(steps[0], centre, evaluator) if is_product else None
 
     def __call__(self, *start: Value) -> Value:
         one = self._arithmetic.number(sp.S.One)
@@ -120,6 +131,14 @@ class Iteration:
         checkpoint = arithmetic.largest(distance)
         earlier = checkpoint * 2**40
         for count in range(1, _MAX_FACTORS):
+            if self._tail and not arithmetic.exceeds(distance + drift, self._tail.radius):
+                return (
+                    weight
+                    * self._value
+                    * self._tail(arithmetic.widen(point[0], drift) - self._centre)
+                )
+            if count > _MAX_DOUBLE_FACTORS and isinstance(arithmetic, Doubles):
+                return arithmetic.unknown()
             blurred = (
                 point if self._mapping is None else [arithmetic.widen(x, drift) for x in point]
             )
@@ -132,7 +151,9 @@ class Iteration:
             previous, distance = distance, self._distance(point)
             # The point is kept exact, and its error is carried apart. That error contracts as the
             # distance does, which ball arithmetic would not see.
-            drift = drift * (distance / previous) + sum(map(arithmetic.radius, images))
+            drift = drift * arithmetic.ratio(distance, previous) + sum(
+                map(arithmetic.radius, images)
+            )
             largest = arithmetic.largest(distance)
             if not arithmetic.exceeds(distance, drift * 2):  # the centre is reached, up to rounding
                 slack = (distance + drift) * arithmetic.size(weight) * _SENSITIVITY * count

@@ -1,7 +1,7 @@
 """Named quantities: SymPy nodes that print as a short symbol and evaluate to any precision."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import comb, factorial
 from typing import Any
 
@@ -16,7 +16,7 @@ from symqueue.algebra.symbols import Bound, exact, free_symbols, replace, subexp
 from symqueue.errors import UnsupportedError
 from symqueue.numeric.arithmetic import Value
 from symqueue.numeric.evaluator import Evaluator
-from symqueue.numeric.precise import evaluate, to_mpmath
+from symqueue.numeric.precise import FLOAT_BITS, evaluate, to_mpmath
 
 Definition = tuple[sp.Expr, sp.Expr]
 
@@ -27,6 +27,8 @@ class Named(Expandable):
     arity = 1
     # Whether what `prepare` returns accepts an Arb power series as its last operand.
     takes_series = False
+    # The absolute error to which a float of it is promised, where that is not a relative one.
+    absolute_tolerance = 0.0
 
     @property
     def operands(self) -> tuple[sp.Expr, ...]:
@@ -44,7 +46,23 @@ class Named(Expandable):
 
     @property
     def parameters(self) -> set[sp.Symbol]:
-        return free_symbols(*self.identity)
+        return set().union(*map(_symbols_of, self.identity))
+
+    @cached_property
+    def _free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.parameters | free_symbols(*self.operands))
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self._free_symbols)
+
+    def _xreplace(self, rule: Any) -> tuple[sp.Expr, bool]:
+        """Leave the definition alone if it cannot change: it may be large, and occur often."""
+        is_plain = isinstance(rule, dict) and all(getattr(key, "is_Symbol", False) for key in rule)
+        if not is_plain or not self.parameters.isdisjoint(rule):
+            return super()._xreplace(rule)
+        operands = tuple(x.xreplace(rule) for x in self.operands)
+        return (self, False) if operands == self.operands else (self.at(*operands), True)
 
     def at(self, *operands: sp.Expr) -> sp.Expr:
         return self.func(*self.identity, *operands)
@@ -98,7 +116,8 @@ class Named(Expandable):
     def _eval_evalf(self, precision: int) -> sp.Expr | None:
         if self.free_symbols:
             return None
-        value = _value(self, max(64, precision + 4))
+        # SymPy asks again and again for a few more bits; coarse steps let it share one value.
+        value = _value(self, FLOAT_BITS + 48 * -(-max(0, precision - FLOAT_BITS) // 48))
         return sp.Expr._from_mpmath(to_mpmath(value, precision), precision)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -119,6 +138,11 @@ class Named(Expandable):
 
     def _sympystr(self, printer: Any) -> str:
         return str(printer._print(self.short()))
+
+
+@lru_cache(maxsize=1024)
+def _symbols_of(part: sp.Basic) -> frozenset[sp.Symbol]:
+    return frozenset(free_symbols(part))
 
 
 @lru_cache(maxsize=1024)

@@ -12,7 +12,9 @@ from symqueue.numeric.arithmetic import Precise
 from symqueue.numeric.evaluator import Evaluator
 
 Point = Mapping[sp.Symbol, sp.Expr]
-_GUARD_BITS = 32
+# What float() of an expression comes to ask of its parts.
+FLOAT_BITS = 84
+GUARD_BITS = 32
 # A value that cannot be told from zero at this many bits is below every double, and counts as zero.
 _ZERO_BITS = 1_150
 
@@ -46,8 +48,10 @@ def _refine(expression: sp.Expr, point: Point, bits: int, patient: bool, start: 
     parts = subexpressions([expression])
     reserve = sum(getattr(part, "reserve_bits", 0) for part in parts)
     # A float of an inverted transform is promised only to an absolute tolerance.
-    floor = max(getattr(part, "absolute_tolerance", 0) for part in parts) if bits <= 72 else 0
-    working = bits + _GUARD_BITS + start + (3 * bits // 4 if reserve else 0)
+    floor = (
+        max(getattr(part, "absolute_tolerance", 0) for part in parts) if bits <= FLOAT_BITS else 0
+    )
+    working = bits + GUARD_BITS + start + (3 * bits // 4 if reserve else 0)
     zero_bits = max(_ZERO_BITS, 4 * bits) + reserve
     while True:
         ball = enclose(expression, point, working)
@@ -78,7 +82,7 @@ def _limit(expression: sp.Expr, point: Point, bits: int) -> acb | None:
     far, near = values
     if not (far.is_finite() and near.is_finite()):
         return None
-    with ctx.workprec(bits + _GUARD_BITS):
+    with ctx.workprec(bits + GUARD_BITS):
         if abs(far - near).mid() <= abs(near).mid() * arb(2) ** -(bits // 2):
             return near
         return acb(0) if abs(near).mid() < abs(far).mid() * arb(2) ** -(bits // 2) else None

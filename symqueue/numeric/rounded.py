@@ -22,6 +22,11 @@ from symqueue.numeric.precise import evaluate
 _EXTRA_BITS = 24
 
 
+@lru_cache(maxsize=4096)
+def _constant(expression: sp.Expr, bits: int) -> acb:
+    return evaluate(expression, {}, bits)
+
+
 class RoundedField(Field):
     """Rounds constants to ``bits``, after evaluating them to ``source_bits``."""
 
@@ -35,7 +40,7 @@ class RoundedField(Field):
         if not expression.is_number:
             return super().generator(expression)
         with ctx.workprec(self._bits):
-            mantissa, exponent = (+evaluate(expression, {}, self._source_bits).real).mid().man_exp()
+            mantissa, exponent = (+_constant(expression, self._source_bits).real).mid().man_exp()
         return self.number(fmpq(mantissa) * fmpq(2) ** int(exponent))
 
     def exp(self, value: Frac) -> Frac:

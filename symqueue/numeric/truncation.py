@@ -227,12 +227,11 @@ class _Banded(Section):
         self.matrix = sparse.diags(self.scales) @ matrix
 
         small = 1e-6 * sparse.identity(matrix.shape[0])
+        augmented = sparse.bmat([[small, self.matrix], [self.matrix.T, None]], "csr")
+        # A dense row fills the factors if it becomes a pivot early. Scaled down, it comes last.
+        self._damping = np.where(np.diff(augmented.indptr) > max(terms // 2, 100), 1e-14, 1.0)
         try:
-            self._factors = splu(
-                sparse.bmat([[small, self.matrix], [self.matrix.T, None]], "csc"),
-                "MMD_AT_PLUS_A",
-                0.01,
-            )
+            self._factors = splu((sparse.diags(self._damping) @ augmented).tocsc(), "COLAMD")
         except RuntimeError:
             raise UnsupportedError("The equations do not determine one solution.") from None
 
@@ -289,9 +288,7 @@ class _Banded(Section):
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
         height, width = self.matrix.shape
-        solution: np.ndarray = self._factors.solve(
-            np.append(residual * self.scales, np.zeros(width))
-        )
+        solution: np.ndarray = self._factors.solve(np.append(residual * self.scales, np.zeros(width)) * self._damping)
         return solution[height:]
 
 

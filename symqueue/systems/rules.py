@@ -11,6 +11,7 @@ from symqueue.errors import ParameterError, UnsupportedError, unknown_name
 from symqueue.laws.assumptions import Assumptions, Requirement, required
 from symqueue.laws.base import CountLaw, ShiftedCount, TimeLaw, time_law
 from symqueue.laws.levels import Levels, levels_of, linear_in_n
+from symqueue.numeric.foreign_laws import as_law
 
 # Stands for an infinite rate while the equations are solved; the limit is taken afterwards.
 FAST = sp.Dummy("fast", positive=True)
@@ -127,7 +128,7 @@ class Rules:
             raise ParameterError(f"The state {name!r} is declared twice.")
         whole_number(len(self._states) + 1, "The number of states", 1, MAX_STATES)
         if duration is not None:
-            duration = time_law(duration, f"The duration of {name!r}")._named(name)
+            duration = time_law(as_law(duration), f"The duration of {name!r}")._named(name)
             self._assumptions |= duration._assumptions()
         held = whole_number(customers, f"The number of customers in {name!r}", 0, MAX_LEVEL)
         self._states[name] = State(name, duration, held, name)
@@ -212,7 +213,7 @@ class Rules:
             self._assumptions |= Assumptions((requirement,))
 
     def _change(self, change: Any, text: str) -> Change:
-        if isinstance(change, CountLaw):
+        if isinstance(change := as_law(change), CountLaw):
             change = ShiftedCount(change, 0)
         if not isinstance(change, ShiftedCount):
             return Change(whole_number(change, f"`change` in {text}", -MAX_LEVEL, MAX_LEVEL))

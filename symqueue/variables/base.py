@@ -12,8 +12,8 @@ from symqueue.algebra.symbols import s, z
 from symqueue.algebra.unspecified import Moment
 from symqueue.display.formula import Notation
 from symqueue.display.page import Derivation, Step, equation
-from symqueue.errors import UnsupportedError
-from symqueue.laws.assumptions import Assumptions
+from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.laws.assumptions import Assumptions, required
 from symqueue.laws.base import moment_order
 
 Steps = Callable[[], Sequence[Step]]
@@ -23,13 +23,15 @@ Steps = Callable[[], Sequence[Step]]
 class Setting:
     """What a variable has from its model: assumptions, notation, and the steps that led to it.
 
-    With a ``term_budget``, a moment whose formula has more terms than that is given by name.
+    With a ``term_budget``, a moment whose formula has more terms than that is given by name. The
+    laws in ``centred`` have their second moments shown as variances.
     """
 
     assumptions: Assumptions = field(default_factory=Assumptions)
     notation: Notation = field(default_factory=Notation)
     steps: Steps = tuple
     term_budget: int = 0
+    centred: frozenset[str] = frozenset()
 
     def followed_by(self, steps: Steps) -> "Setting":
         return replace(self, steps=lambda: (*self.steps(), *steps()))
@@ -40,6 +42,7 @@ class Setting:
             self.notation,
             partial(tuple, tuple(self.steps())),
             self.term_budget,
+            self.centred,
         )
 
 
@@ -96,6 +99,31 @@ class Variable:
     def cdf(self, x: Any) -> sp.Expr:
         """The probability P(X <= x)."""
         self._refuse("distribution function")
+
+    def tail(self, x: Any) -> sp.Expr:
+        """The probability P(X > x)."""
+        return 1 - self.cdf(x)
+
+    def quantile(self, p: Any) -> float:
+        """The least x with P(X <= x) >= p, for a variable given by numbers."""
+        self._refuse("quantiles")
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Plot the probabilities of a count, or the distribution function of a time.
+
+        It draws on the Matplotlib axes ``ax``, or on new ones, and returns them. Other keywords go
+        to Matplotlib.
+        """
+        self._refuse("distribution to plot")
+
+
+def quantile_level(p: Any) -> float:
+    level = required(p, "probability", "The level of a quantile").value
+    if not level.is_number or level == 1:
+        raise ParameterError(
+            f"The level of a quantile must be a number from 0 up to but not 1, not {level}."
+        )
+    return float(level)
 
 
 class MeanOnly(Variable):

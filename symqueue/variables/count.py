@@ -1,5 +1,6 @@
 """A count, given by its probability generating function."""
 
+from bisect import bisect_left
 from functools import cached_property
 from math import factorial, inf
 from typing import TYPE_CHECKING, Any
@@ -8,18 +9,21 @@ import numpy as np
 import sympy as sp
 
 from symqueue.algebra.limits import MAX_PROBABILITIES, MAX_PROBABILITY_INDEX, whole_number
+from symqueue.algebra.notation import latex_name
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import exact, free_symbols, s, subexpressions, z
 from symqueue.algebra.taylor import Taylor
 from symqueue.algebra.zeros import vanishes
-from symqueue.errors import ParameterError, UnsupportedError
+from symqueue.display import plots
+from symqueue.errors import LimitError, ParameterError, UnsupportedError
 from symqueue.laws.base import CountLaw, power_weights
 from symqueue.laws.levels import levels_of
+from symqueue.numeric.arrays import on_arrays
 from symqueue.numeric.coefficient import Coefficient
-from symqueue.numeric.function import on_arrays
 from symqueue.numeric.iterated import Iterated
 from symqueue.numeric.named import closed
 from symqueue.numeric.probabilities import all_probabilities, first_probabilities
+from symqueue.variables.base import quantile_level
 from symqueue.variables.families import general_term
 from symqueue.variables.moments import Derivative, irrational_parts
 from symqueue.variables.transformed import Transformed
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
 
 # Beyond these indices an exact probability is too long to be of use, and is given by name.
 _EXACT_INDEX = 12
+_NEAR = 1e-10
 _EXACT_RATIONAL_INDEX = 300
 
 
@@ -128,10 +133,41 @@ class PGF(Transformed):
         if point < 0 or point is sp.oo:
             return sp.S.Zero if point < 0 else sp.S.One
         last = whole_number(sp.floor(point), "The argument of cdf", 0, MAX_PROBABILITY_INDEX)
+        self._require_numbers()
         if last > self._last_exact_index:
             return Coefficient(closed([z], self._transform / (1 - z)), sp.Integer(last))
         field = self._at_zero.field
         return field.tidy(field.sum([self._probability(k) for k in range(last + 1)]))
+
+    def tail(self, x: Any) -> sp.Expr:
+        below = self.cdf(x)
+        if isinstance(below, Coefficient):  # its own series keeps the relative accuracy
+            return Coefficient(closed([z], (1 - self._transform) / (1 - z)), below.args[1])
+        return 1 - below
+
+    def quantile(self, p: Any) -> int:
+        level, count = quantile_level(p), 64
+        while (totals := np.cumsum(self.probabilities(count)))[-1] < level - _NEAR:
+            if count == MAX_PROBABILITIES:
+                raise LimitError(f"The quantile is beyond the limit of {MAX_PROBABILITIES:,}.")
+            count = min(8 * count, MAX_PROBABILITIES)
+        low = int(np.searchsorted(totals, level - _NEAR))
+        if totals[low] > level + _NEAR:
+            return low
+        # Doubles cannot tell, at a tie or far in the tail: search with exact comparisons.
+        rest = 1 - exact(p, "p")
+
+        def is_enough(k: int) -> bool:
+            return bool(self.tail(k).evalf(25) <= rest * (1 + sp.Rational(1, 10**20)))
+
+        high = low
+        while not is_enough(high):
+            high = 2 * high - low + 1
+        return bisect_left(range(high), True, low, key=is_enough)
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        shown = self.probabilities(max(4, self.quantile(0.998) + 2))
+        return plots.bars(shown, latex_name(self._name), ax, "", style)
 
     def _on_arrays(self) -> tuple[Any, float]:
         """The generating function in doubles, and the mean if that is finite."""

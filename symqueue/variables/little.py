@@ -16,8 +16,11 @@ from symqueue.variables.time import LST
 
 def by_little(name: str, count: PGF, rate: sp.Expr, reason: str) -> MeanOnly:
     """The mean time that a customer spends among those counted."""
-    mean = count.mean() / rate
-    if not mean.is_Number and count.mean() not in count._setting.notation.outlines:
+    total, outlines = count.mean(), count._setting.notation.outlines
+    mean = sp.Add(*(term / rate for term in sp.Add.make_args(total)))
+    if total in outlines:
+        outlines[mean] = lambda: ((both := outlines[total]())[0] / rate, both[1])
+    elif not (mean.is_Number or count._setting.centred):
         mean = tidy(mean, count._setting.assumptions.facts)
 
     def steps() -> list[Step]:

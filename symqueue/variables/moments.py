@@ -105,6 +105,7 @@ class Moments:
         self._budget = setting.term_budget
         if self._is_numeric and irrational_parts(transform) > 1:
             self._budget = 2 * MAX_NUMERIC_TERMS if setting.term_budget else _MAX_EXPANDED_TERMS
+        self.plain.field.centred = setting.centred
         self._first_named = MAX_ORDER + 1
 
     @cached_property

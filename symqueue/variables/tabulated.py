@@ -7,11 +7,13 @@ import numpy as np
 import sympy as sp
 
 from symqueue.algebra.limits import MAX_PROBABILITIES, whole_number
+from symqueue.algebra.notation import latex_name
 from symqueue.algebra.symbols import exact, z
+from symqueue.display import plots
 from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.base import moment_order
 from symqueue.numeric.approximate import Approximate
-from symqueue.variables.base import Setting, Variable
+from symqueue.variables.base import Setting, Variable, quantile_level
 
 _MAX_ORDER = 4
 
@@ -60,6 +62,13 @@ class Tabulated(Variable):
     def probabilities(self, count: int) -> np.ndarray:
         count = whole_number(count, "The number of probabilities", 0, MAX_PROBABILITIES)
         return np.pad(self._values[:count], (0, max(0, count - len(self._values))))
+
+    def quantile(self, p: Any) -> int:
+        return int(np.searchsorted(np.cumsum(self._values), quantile_level(p)))
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        shown = self._values[: max(4, self.quantile(0.998) + 2)]
+        return plots.bars(shown, latex_name(self._name), ax, ", approximate", style)
 
     def __repr__(self) -> str:
         return f"{self._name}, approximate ({self._method}): mean {float(self.mean()):.6g}"

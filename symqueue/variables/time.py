@@ -1,17 +1,28 @@
 """A time, given by its Laplace-Stieltjes transform."""
 
+from collections.abc import Callable
 from math import factorial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symqueue.algebra.field import Field
+from symqueue.algebra.notation import latex_name
 from symqueue.algebra.partial_fractions import partial_fractions
 from symqueue.algebra.symbols import exact, s, subexpressions
-from symqueue.errors import ParameterError
+from symqueue.display import plots
+from symqueue.errors import LimitError, ParameterError, UnsupportedError
+from symqueue.numeric.arrays import on_arrays
 from symqueue.numeric.distribution import Distribution
+from symqueue.numeric.inversion import in_doubles
 from symqueue.numeric.named import closed
+from symqueue.variables.base import quantile_level
 from symqueue.variables.transformed import Transformed
+
+_ROUGH_TERMS = 4096
+_SETTLED = 2e-8
+_RAREST = 1e-6
 
 
 class LST(Transformed):
@@ -50,6 +61,60 @@ class LST(Transformed):
             if closed_form is None
             else closed_form
         )
+
+    def quantile(self, p: Any) -> float:
+        """The least x with P(X <= x) >= p: the distribution function there is right to 1e-7."""
+        from scipy.optimize import brentq
+
+        level, rough = quantile_level(p), self._rough_cdf()
+        if level > 1 - _RAREST:
+            raise LimitError(f"Quantiles of a time are limited to levels up to 1 - {_RAREST:g}.")
+        if float(self.cdf(0)) >= level - 1e-15:
+            return 0.0
+        high = self._scale()
+        while rough(high) < level:
+            high *= 2
+        low = high / 2
+        while rough(low) >= level and low > 1e-300:
+            low /= 16
+        guess = brentq(lambda x: rough(x) - level, low, high, xtol=1e-300, rtol=1e-12)
+        return self._settled(guess, level)
+
+    def _settled(self, guess: float, level: float) -> float:
+        """Finish with the careful distribution function, which is exact at atoms and kinks."""
+        from scipy.optimize import brentq
+
+        def excess(x: Any) -> float:
+            return float(self.cdf(x)) - level
+
+        if abs(gap := excess(guess)) < _SETTLED:
+            return guess
+        width = 1e-3
+        while excess(guess * (1 - width if gap > 0 else 1 + width)) * gap > 0 and width < 0.5:
+            width *= 4
+        ends = sorted((guess, guess * (1 - width if gap > 0 else 1 + width)))
+        root = brentq(excess, *ends, xtol=1e-300, rtol=1e-11, maxiter=200)
+        short = float(f"{root:.9g}")  # an atom is usually at a short decimal
+        return short if excess(short) >= -_SETTLED else root
+
+    def _rough_cdf(self) -> Callable[[float], float]:
+        """Fast, but smoothed within about a thousandth of an atom or a kink."""
+        transform = on_arrays(self._transform, s)
+        return lambda x: in_doubles(transform, x, most=_ROUGH_TERMS).value
+
+    def _scale(self) -> float:
+        try:
+            return float(self.mean())
+        except UnsupportedError:
+            return 1.0
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        rough, end = self._rough_cdf(), self._scale() or 1.0
+        while rough(end) < 0.99:
+            end *= 1.3
+        x = np.linspace(0, end, 160)
+        values = np.array([float(self.cdf(0)), *map(rough, x[1:])])
+        return plots.distribution(x, values.clip(0, 1), latex_name(self._name), ax, style)
 
     def _from_poles(self, x: sp.Expr) -> sp.Expr | None:
         parts = (part for part in subexpressions([self._transform]) if s in part.free_symbols)

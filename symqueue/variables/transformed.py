@@ -93,7 +93,7 @@ class Transformed(Variable):
         is_own = isinstance(transform, Iterated | FixedPoint) and transform.operands == (
             self._variable,
         )
-        return str(transform.args[0]) if is_own else "P" if self._centre else "F"
+        return transform.short().name if is_own else "P" if self._centre else "F"
 
     @cached_property
     def _moments(self) -> Moments:

@@ -86,7 +86,8 @@ def test_a_zero_hidden_among_generators_is_not_divided_by():
     hidden = field.convert(sp.exp(R(-1, 2))) * field.convert(sp.exp(R(-1, 3))) - field.convert(
         sp.exp(R(-5, 6))
     )
-    assert hidden and vanishes(field, hidden)
+    assert hidden
+    assert vanishes(field, hidden)
     assert not vanishes(field, hidden + field.number(1, 10**60))
     assert derivative((z - 1) / (sp.log(6 * z) - sp.log(2) - sp.log(3)), 0) == 1
 

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from collections.abc import Sequence
 
 import numpy as np
 import pytest
@@ -15,7 +16,11 @@ each_model = pytest.mark.parametrize("name", EXAMPLES)
 
 
 def leaves(group):
-    return [x for entry in group for x in leaves(entry)] if isinstance(group, tuple) else [group]
+    return (
+        [x for entry in group for x in leaves(entry)]
+        if isinstance(group, Sequence | sq.JointPGF)
+        else [group]
+    )
 
 
 def counts_of(model):

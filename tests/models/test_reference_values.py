@@ -11,9 +11,7 @@ import sympy as sp
 import symqueue as sq
 
 FILES = sorted((Path(__file__).parents[1] / "data").glob("*.json"))
-CASES = [
-    case for file in FILES for case in json.loads(file.read_text()) if hasattr(sq, case["model"])
-]
+CASES = [case for file in FILES for case in json.loads(file.read_text())]
 ORDERS = {"mean": 1, "moment2": 2, "moment3": 3}
 
 

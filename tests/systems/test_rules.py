@@ -57,7 +57,8 @@ def test_random_rules_match_the_chain_or_are_refused_with_a_reason(twin):
         return
     except sq.SymqueueError as error:
         event(f"refused: {str(error)[-40:]}")
-        assert any(word in str(error) for word in ("below zero", "never", "steady state"))
+        if not any(word in str(error) for word in ("below zero", "never", "steady state")):
+            raise
         return
     start = next(
         name

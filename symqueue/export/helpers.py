@@ -1,0 +1,214 @@
+"""Helper functions that compute named quantities in generated code."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+
+from symqueue.algebra.symbols import Bound, free_symbols
+from symqueue.algebra.unspecified import Curve
+from symqueue.export.languages import Language
+from symqueue.export.statements import Statements
+from symqueue.numeric.disc_zero import DiscZero
+from symqueue.numeric.fixed_point import FixedPoint
+from symqueue.numeric.iterated import Iterated
+from symqueue.numeric.quadrature import Quadrature
+
+_STEPS = 50_000_000
+_PANELS = 64
+
+
+class Helpers:
+    """Each helper takes its own arguments, then the symbols and the transforms that it needs."""
+
+    def __init__(
+        self,
+        language: Language,
+        names: Mapping[sp.Basic, str],
+        callables: Mapping[tuple[str, int], str],
+        taken: set[str],
+    ) -> None:
+        self._language = language
+        self._names = names
+        self._callables = callables
+        self._taken = taken
+        self._made: dict[object, tuple[str, list[sp.Symbol], list[str]]] = {}
+        self.functions: list[list[str]] = []
+
+    def call(self, part: sp.Expr, caller: Statements) -> str | None:
+        """The call that computes a named quantity, or None for anything else."""
+        if isinstance(part, Curve) and (part.name, part.order) in self._callables:
+            return f"{self._callables[part.name, part.order]}({caller.text(part.point)})"
+        if part.is_number:
+            return None
+        if isinstance(part, Iterated) and part.step is not None:
+            return self._use(
+                caller, "product", part.identity, part.operands, lambda f: self._product(f, part)
+            )
+        if isinstance(part, FixedPoint):
+            return self._use(
+                caller,
+                "fixed_point",
+                part.identity,
+                part.operands,
+                lambda f: self._fixed_point(f, part),
+            )
+        if isinstance(part, Quadrature):
+            return self._use(
+                caller, "integral", part.identity, part.operands, lambda f: self._integral(f, part)
+            )
+        if isinstance(part, DiscZero):
+            return self._use(caller, "zero", part.identity, (), lambda f: self._zero(f, part))
+        if isinstance(part, sp.hyper):
+            return self._use(
+                caller,
+                "hypergeometric",
+                part.args[:2],
+                [part.argument],
+                lambda f: self._series(f, part),
+            )
+        return None
+
+    def _use(
+        self,
+        caller: Statements,
+        stem: str,
+        identity: Sequence[sp.Basic],
+        operands: Sequence[sp.Expr],
+        write: Callable[[Statements], list[str]],
+    ) -> str:
+        key = (stem, *identity)
+        if key not in self._made:
+            symbols = sorted((x for x in free_symbols(*identity) if x in caller.names), key=str)
+            callables = [
+                self._callables[k]
+                for k in self._callables
+                if any((c.name, c.order) == k for x in identity for c in x.atoms(Curve))
+            ]
+            name = self._language.identifier(stem, self._taken)
+            bodies = [x.expr if isinstance(x, sp.Lambda) else x for x in sp.flatten(identity)]
+            names = {x: caller.names[x] for x in symbols}
+            body = Statements(
+                self._language, names, self._taken | {*names.values()}, self.call, bodies
+            )
+            own = write(body)
+            self.functions.append(
+                self._language.function(name, [*own, *names.values()], callables, body.lines)
+            )
+            self._made[key] = name, symbols, callables
+        name, symbols, callables = self._made[key]
+        return f"{name}({', '.join([*map(caller.text, operands), *map(caller.text, symbols), *callables])})"
+
+    def _inside(
+        self, outer: Statements, bound: Mapping[sp.Symbol, str], expressions: Sequence[sp.Expr]
+    ) -> Statements:
+        """The statements of a loop's body."""
+        return Statements(
+            self._language, outer.names | dict(bound), outer._taken, self.call, expressions
+        )
+
+    def _function_of(self, caller: Statements, function: sp.Lambda, argument: str) -> str:
+        """A call of a function of one variable, as a helper of its own."""
+
+        def write(body: Statements) -> list[str]:
+            body.names[function.variables[0]] = x = body.fresh(function.variables[0].name)
+            result = body.text(function.expr)
+            body.lines += self._language.give(result)
+            return [x]
+
+        placeholder = Bound(f"argument {argument}")
+        caller.names[placeholder] = argument
+        return self._use(caller, "integrand", [function], [placeholder], write)
+
+    def _product(self, body: Statements, node: Iterated) -> list[str]:
+        language, step = self._language, node.step
+        assert step is not None
+        centre, value = (body.operand(x) for x in node.identity[3:])
+        x, weight, total, index = map(body.fresh, ("x", "weight", "total", "j"))
+        loop = self._inside(body, {step.variables[0]: x}, step.expr)
+        factor, source, image = (
+            loop.define(name, part) for name, part in zip(("K", "g", "f"), step.expr, strict=True)
+        )
+        rest = loop.fresh("rest")
+        # Near the centre the remaining factors are a geometric series with this ratio.
+        tail = f"{language.call('exp', f'({factor} - 1.0) * {rest}')} * {value} + {source} * {rest}"
+        finish = language.define(rest, f"({x} - {centre}) / ({x} - {image})")
+        finish += language.give(f"{total} + {weight} * ({tail})")
+        lines = (
+            language.when(f"{x} == {centre}", language.give(f"{total} + {weight} * {value}"))
+            + loop.lines
+        )
+        lines += language.when(f"{language.call('fabs', f'{x} - {centre}')} < 1e-7", finish)
+        lines += language.update(total, f"{total} + {weight} * {source}")
+        lines += language.update(weight, f"{weight} * {factor}") + language.update(x, image)
+        body.lines += language.define(weight, "1.0") + language.define(total, "0.0")
+        body.lines += language.repeat(index, _STEPS, lines) + language.fail("no convergence")
+        return [x]
+
+    def _fixed_point(self, body: Statements, node: FixedPoint) -> list[str]:
+        language, mapping = self._language, node.args[1]
+        y, x, index = map(body.fresh, ("y", "x", "j"))
+        loop = self._inside(body, dict(zip(mapping.variables, (y, x), strict=True)), [mapping.expr])
+        image = loop.define("image", mapping.expr)
+        lines = (
+            loop.lines
+            + language.when(f"{image} <= {y}", language.give(y))
+            + language.update(y, image)
+        )
+        body.lines += language.when(f"{x} == {body.text(node.args[2])}", language.give("1.0"))
+        body.lines += language.define(y, "0.0") + language.repeat(index, _STEPS, lines)
+        body.lines += language.fail("no convergence")
+        return [x]
+
+    def _integral(self, body: Statements, node: Quadrature) -> list[str]:
+        """Gauss-Legendre on panels that halve towards the end nearer to 1, where poles are near."""
+        language = self._language
+        low, high, total, start, width, index = map(
+            body.fresh, ("low", "high", "total", "start", "width", "j")
+        )
+        lines = language.define(
+            start,
+            f"{low} + ({high} - {low}) * {language.call('sin', f'{index} * {np.pi / 2 / _PANELS!r}')} * {language.call('sin', f'{index} * {np.pi / 2 / _PANELS!r}')}",
+        )
+        edge = language.call("sin", f"({index} + 1) * {np.pi / 2 / _PANELS!r}")
+        lines += language.define(width, f"{low} + ({high} - {low}) * {edge} * {edge} - {start}")
+        for point, weight in zip(*np.polynomial.legendre.leggauss(6), strict=True):
+            value = self._function_of(
+                body, node.args[0], f"{start} + {float(point + 1) / 2!r} * {width}"
+            )
+            lines += language.update(total, f"{total} + {float(weight) / 2!r} * {width} * {value}")
+        body.lines += language.when(f"{low} == {high}", language.give("0.0")) + language.define(
+            total, "0.0"
+        )
+        body.lines += language.repeat(index, _PANELS, lines) + language.give(total)
+        return [low, high]
+
+    def _zero(self, body: Statements, node: DiscZero) -> list[str]:
+        language = self._language
+        low, high, middle, sign, index = map(body.fresh, ("low", "high", "middle", "sign", "j"))
+        body.lines += language.define(low, "-1.0") + language.define(high, "1.0 - 1e-7")
+        body.lines += language.define(sign, self._function_of(body, node.args[0], low))
+        body.lines += language.unless(
+            f"{sign} * {self._function_of(body, node.args[0], high)} < 0", "the kernel has no zero"
+        )
+        lines = language.define(middle, f"({low} + {high}) / 2")
+        lines += language.when(
+            f"{sign} * {self._function_of(body, node.args[0], middle)} > 0",
+            language.update(low, middle),
+        )
+        lines += language.when(f"{low} != {middle}", language.update(high, middle))
+        body.lines += language.repeat(index, 100, lines) + language.give(low)
+        return []
+
+    def _series(self, body: Statements, function: sp.hyper) -> list[str]:
+        language, k = self._language, Bound("k")
+        x, term, total, index = map(body.fresh, ("x", "term", "total", "k"))
+        ratio = sp.Mul(*(a + k for a in function.ap)) / sp.Mul(k + 1, *(b + k for b in function.bq))
+        loop = self._inside(body, {k: index}, [ratio])
+        step = loop.operand(ratio)
+        lines = loop.lines + language.update(term, f"{term} * {x} * {step}")
+        lines += language.when(f"{total} + {term} == {total}", language.give(total))
+        lines += language.update(total, f"{total} + {term}")
+        body.lines += language.define(term, "1.0") + language.define(total, "1.0")
+        body.lines += language.repeat(index, _STEPS, lines) + language.fail("no convergence")
+        return [x]

@@ -1,0 +1,183 @@
+"""A formula as a Python or C function that runs without symqueue or SymPy."""
+
+from collections.abc import Mapping
+from math import factorial
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.symbols import exact, free_symbols, s, subexpressions, z
+from symqueue.algebra.taylor import Taylor, require_known_moments, symbols_in
+from symqueue.algebra.unspecified import Curve, Label, Moment
+from symqueue.display.abbreviations import abbreviate
+from symqueue.display.formula import Notation
+from symqueue.errors import ParameterError, SymqueueError, unknown_name
+from symqueue.export.helpers import Helpers
+from symqueue.export.languages import LANGUAGES
+from symqueue.export.statements import Statements
+from symqueue.laws.assumptions import Assumptions, Requirement, conditions_of
+from symqueue.numeric.approximate import Approximate
+from symqueue.numeric.named import Named, explicit
+from symqueue.numeric.quadrature import with_quadratures
+
+_SERIES_ORDER = 3
+
+
+def write_source(
+    expr: Any,
+    language: str,
+    name: str,
+    assumptions: Assumptions,
+    notation: Notation,
+    parameters: Mapping[str, sp.Symbol | str],
+) -> str:
+    if not isinstance(language, str) or language.lower() not in LANGUAGES:
+        raise ParameterError(unknown_name("language", language, LANGUAGES))
+    syntax, taken = LANGUAGES[language.lower()], set[str]()
+    if not isinstance(name, str) or syntax.identifier(name, taken) != name:
+        raise ParameterError(
+            f"name must be a plain identifier that is not reserved, not {name!r:.80}."
+        )
+    formula = explicit(with_quadratures(exact(expr, "The formula")))
+    near_centre = _near_centre(formula, assumptions)
+    needed = [formula, *(c.margin for c in assumptions.conditions), *(near_centre or ())[2:]]
+    arguments = _arguments(free_symbols(*needed), parameters)
+    names = {symbol: syntax.identifier(text, taken) for symbol, text in arguments.items()}
+    curves = sorted(
+        {(p.name, p.order, p.accent) for p in subexpressions(needed) if isinstance(p, Curve)}
+    )
+    callables = {
+        (law, order): syntax.identifier(
+            f"{law}_{'lst' if accent else 'pgf'}{f'_d{order}' * bool(order)}", taken
+        )
+        for law, order, accent in curves
+    }
+    short = {
+        k: v
+        for k, v in notation.abbreviations.items()
+        if v.free_symbols <= names.keys() and k.name not in arguments.values()
+    }
+    short = short if not any(isinstance(part, Named) for part in subexpressions([formula])) else {}
+    formula, loads = (
+        abbreviate(formula, short),
+        [abbreviate(c.load, short) for c in assumptions.conditions],
+    )
+    helpers = Helpers(syntax, names, callables, taken)
+    body = Statements(syntax, names, taken, helpers.call, [formula, *loads])
+    checked = [r for r in assumptions.requirements if r.value.free_symbols <= names.keys()]
+    for requirement in checked:
+        _check_range(body, requirement)
+    for symbol in free_symbols(formula, *loads) & short.keys():
+        body.names[symbol] = body.define(symbol.name, short[symbol])
+    for load, condition in zip(loads, assumptions.conditions, strict=True):
+        test = f"{body.text(load)} < {body.text(condition.capacity)}"
+        body.lines += syntax.unless(test, f"the queue is unstable: {test} must hold")
+    if near_centre:
+        _add_series(body, *near_centre)
+    result = body.text(formula)
+    notes = _notes(expr, names, callables, syntax.end == ";")
+    main = syntax.function(
+        name,
+        list(names.values()),
+        list(callables.values()),
+        body.lines + syntax.give(result),
+        notes,
+    )
+    return syntax.file([*helpers.functions, main])
+
+
+def _arguments(
+    symbols: set[sp.Symbol], parameters: Mapping[str, sp.Symbol | str]
+) -> dict[sp.Symbol, str]:
+    """The open parameters in their order, a law by its moments; then other symbols; z or s last."""
+    found = {}
+    moments = sorted((x for x in symbols if isinstance(x, Moment)), key=lambda x: (x.law, x.order))
+    for keyword, target in [*parameters.items(), *((x.law, x.law) for x in moments)]:
+        own = [x for x in moments if x.law == target] if isinstance(target, str) else [target]
+        for symbol in (x for x in own if x in symbols and x not in found):
+            order = getattr(symbol, "order", 0)
+            found[symbol] = keyword + (
+                "" if not order else "_mean" if order == 1 else f"_moment{order}"
+            )
+    others = (x for x in symbols - found.keys() if not isinstance(x, Label))
+    return found | {x: x.name for x in sorted(others, key=lambda x: (x in (z, s), x.name))}
+
+
+def _check_range(body: Statements, requirement: Requirement) -> None:
+    text = body.text(requirement.value)
+    tests = [f"{text} > 0" if requirement.range.startswith("positive") else f"{text} >= 0"]
+    for test in tests + [f"{text} <= 1"] * requirement.range.endswith("probability"):
+        body.lines += body.language.unless(test, str(requirement))
+
+
+def _near_centre(formula: sp.Expr, assumptions: Assumptions) -> tuple[sp.Expr, ...] | None:
+    """The variable, the centre and the Taylor coefficients, if the formula is 0/0 there."""
+    for variable, centre in ((z, sp.S.One), (s, sp.S.Zero)):
+        if variable not in formula.free_symbols:
+            continue
+        try:
+            taylor = Taylor(formula, variable, centre, assumptions.facts)
+            divisors = (p.base for p in subexpressions([formula]) if p.is_Pow and p.exp.is_negative)
+            if all(
+                taylor.derivative(0, x) for x in divisors if x.free_symbols <= formula.free_symbols
+            ):
+                return None
+            is_general = any(isinstance(part, Curve) for part in subexpressions([formula]))
+            values = [
+                taylor.derivative(k) / factorial(k)
+                for k in range(1 if is_general else _SERIES_ORDER + 1)
+            ]
+            require_known_moments(
+                set().union(*(symbols_in(taylor.field, x) for x in values)), "The series"
+            )
+        except SymqueueError:
+            return None
+        return variable, centre, *map(taylor.field.tidy, values)
+    return None
+
+
+def _add_series(body: Statements, variable: sp.Symbol, centre: sp.Expr, *terms: sp.Expr) -> None:
+    syntax, offset = body.language, body.define("offset", variable - centre)
+    size = syntax.call("fabs", offset)
+    if len(terms) == 1:
+        body.lines += syntax.when(f"{offset} == 0", syntax.give(body.text(terms[0])))
+        body.lines += syntax.unless(
+            f"{size} > 1e-6", f"too near {variable} = {centre}, where the formula is 0/0"
+        )
+        return
+    names = [body.define(f"c{k}", term) for k, term in enumerate(terms)]
+    series = names[-1]
+    for name in reversed(names[:-1]):
+        series = f"{name} + {offset} * ({series})"
+    last = syntax.call("fabs", f"{names[-1]} * {offset} * {offset} * {offset}")
+    body.lines += syntax.when(f"{last} + 1e-3 * {size} * {size} < 1e-9", syntax.give(series))
+
+
+def _notes(
+    expr: Any, names: Mapping[sp.Symbol, str], callables: Mapping[tuple[str, int], str], is_c: bool
+) -> list[str]:
+    is_approximate = isinstance(expr, sp.Basic) and expr.has(Approximate)
+    notes = [
+        f"{'An approximate value' if is_approximate else 'A formula'} derived by symqueue, for real arguments."
+    ]
+    notes.append(
+        f"{'It returns NAN' if is_c else 'It raises ValueError'} out of range, or if the queue is unstable."
+    )
+    notes += [f"{text}: {symbol}" for symbol, text in names.items() if isinstance(symbol, Moment)]
+    return notes + [
+        f"{text}: {f'derivative {order} of ' * bool(order)}the transform of {law}, as a function"
+        for (law, order), text in callables.items()
+    ]
+
+
+def source(
+    expr: Any, language: str = "python", *, name: str = "formula", stability: Any = None
+) -> str:
+    """Write an expression that belongs to no model as a function in ``"python"`` or ``"c"``.
+
+    >>> print(source(sp.Symbol("x") ** 2 / 3).splitlines()[-1])
+        return x**2 / 3.0
+    """
+    return write_source(
+        expr, language, name, Assumptions((), conditions_of(stability)), Notation(), {}
+    )

@@ -1,0 +1,117 @@
+"""SymPy expressions as statements, with the parts that they share named."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+
+import sympy as sp
+
+from symqueue.algebra.symbols import subexpressions
+from symqueue.display.printers import ordered_terms, split_fraction
+from symqueue.errors import UnsupportedError
+from symqueue.export.languages import FUNCTIONS, Language
+
+_LONG = 60
+# A node's call: given the statements that are being written, the text that stands for it.
+Call = Callable[[sp.Expr, "Statements"], str | None]
+
+
+class Statements:
+    """``lines`` grows as :meth:`text` names what is shared or long."""
+
+    def __init__(
+        self,
+        language: Language,
+        names: Mapping[sp.Basic, str],
+        taken: set[str],
+        call: Call,
+        expressions: Sequence[sp.Expr],
+    ) -> None:
+        self.language = language
+        self.names = dict(names)
+        self.lines: list[str] = []
+        self._taken = set(taken)
+        self._call = call
+        parts = subexpressions(expressions)
+        self._uses = Counter(
+            [*(argument for part in parts for argument in part.args), *expressions]
+        )
+
+    def fresh(self, name: str) -> str:
+        return self.language.identifier(name, self._taken)
+
+    def define(self, name: str, expression: sp.Expr) -> str:
+        text, identifier = self.text(expression), self.fresh(name)
+        self.lines += self.language.define(identifier, text)
+        return identifier
+
+    def text(self, part: sp.Expr) -> str:
+        if part in self.names:
+            return self.names[part]
+        text = self._written(part)
+        is_shared = self._uses[part] > 1 and (part.is_Add or len(text) > 16)
+        if part.is_Atom or not (is_shared or len(text) > _LONG):
+            return text
+        self.names[part] = name = self.fresh(
+            f"t{sum(n[:1] == 't' and n[1:].isdigit() for n in self._taken) + 1}"
+        )
+        self.lines += self.language.define(name, text)
+        return name
+
+    def operand(self, part: sp.Expr) -> str:
+        text = self.text(part)
+        is_bare = part in self.names or (
+            not text.startswith("-")
+            and not (part.is_Add or part.is_Mul or part.is_Pow or "/" in text)
+        )
+        return text if is_bare else f"({text})"
+
+    def _factor(self, part: sp.Expr) -> str:
+        return self.text(part) if part.is_Pow else self.operand(part)
+
+    def _written(self, part: sp.Expr) -> str:
+        language = self.language
+        if (called := self._call(part, self)) is not None:
+            return called
+        if part.is_Rational and max(abs(part.p), part.q) < 10**15:
+            return f"{part.p}.0" if part.q == 1 else f"{part.p}.0/{part.q}"
+        if part.is_number and (part.is_Atom or not (part.is_Add or part.is_Mul or part.is_Pow)):
+            if not part.is_real and not part.evalf().is_real:
+                raise UnsupportedError(
+                    f"Generated code is for real numbers, and {part} is not one."
+                )
+            return repr(float(part))
+        if part.is_Add:
+            return self._sum(part)
+        if part.is_Mul or (part.is_Pow and part.exp.is_Rational and part.exp.is_negative):
+            is_negative, above, below = split_fraction(part)
+            top, bottom = (" * ".join(map(self._factor, half)) for half in (above, below))
+            bottom = f"({bottom})" if len(below) > 1 else bottom
+            return "-" * is_negative + (top or "1.0") + (f" / {bottom}" if below else "")
+        if part.is_Pow:
+            if part.exp == sp.S.Half:
+                return language.call("sqrt", self.text(part.base))
+            return language.power(
+                self.operand(part.base),
+                str(part.exp) if part.exp.is_Integer else self.operand(part.exp),
+            )
+        name = {"Abs": "fabs", "gamma": "tgamma"}.get(type(part).__name__, type(part).__name__)
+        if name not in FUNCTIONS:
+            raise UnsupportedError(
+                f"{part} has no standalone code. Give the model's parameters as numbers, which turns "
+                "constants into literals, or use lambdify."
+            )
+        return language.call(name, *map(self.text, part.args))
+
+    def _sum(self, total: sp.Expr) -> str:
+        if len(total.args) == 2 and isinstance(falling := 1 - total, sp.exp):
+            return f"-{self.language.call('expm1', self.text(falling.args[0]))}"
+        text = ""
+        for term in map(self.text, ordered_terms(total)):
+            if len(text) > _LONG:
+                name = self.fresh(
+                    f"t{sum(n[:1] == 't' and n[1:].isdigit() for n in self._taken) + 1}"
+                )
+                self.lines += self.language.define(name, text)
+                text = name
+            text += term if not text else f" - {term[1:]}" if term.startswith("-") else f" + {term}"
+        return text

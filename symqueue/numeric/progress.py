@@ -1,0 +1,37 @@
+"""Run independent tasks, here or on an executor, with a progress bar if they take long."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+from symqueue.errors import ParameterError
+
+T = TypeVar("T")
+_QUIET_SECONDS = 2.0
+
+
+def in_order(
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    executor: Executor | None,
+    progress: bool,
+    label: str,
+) -> Iterator[T]:
+    """The results in the order of the tasks. An error or Ctrl-C cancels those not yet started."""
+    from tqdm import tqdm
+
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise ParameterError(
+            f"executor must be a concurrent.futures.Executor, not {executor!r:.80}."
+        )
+    futures = [executor.submit(function, *task) for task in tasks] if executor is not None else []
+    results = (
+        (future.result() for future in futures) if futures else (function(*task) for task in tasks)
+    )
+    try:
+        yield from tqdm(
+            results, label, len(tasks), leave=False, delay=_QUIET_SECONDS, disable=not progress
+        )
+    finally:
+        for future in futures:
+            future.cancel()

@@ -1,0 +1,100 @@
+"""Generated code is run (Python) or compiled and called (C), and compared with lambdify."""
+
+import ctypes
+import inspect
+import math
+import shutil
+import subprocess
+
+import pytest
+import sympy as sp
+from field import lam, mu, n, theta
+
+import symqueue as sq
+
+
+def single(*rules, duration=None):
+    queue = sq.Queue()
+    queue.state("open", duration=duration)
+    for add, options in rules:
+        getattr(queue, add)("open", **options)
+    return queue.solve()
+
+
+def cases():
+    law = sq.Erlang(2, 4)
+    glue, md1 = sq.GlueVacation(service=law, vacation=law), sq.MG1(service=sq.Deterministic(1))
+    retrial = sq.MG1Retrial(service=sq.Deterministic(1))
+    impatient = single(
+        ("on", {"rate": lam, "change": 1}),
+        ("on", {"rate": mu + theta * n, "change": -1, "when": n >= 1}),
+    )
+    given = {"arrival_rate": 0.8, "glue": 0.7, "retrial_rate": 1.5}
+    return {
+        "moment": (glue, glue.X.moment(3), given),
+        "product": (glue, glue.X.pgf(), given | {"z": 0.3}),
+        "integral": (retrial, retrial.orbit.pmf(1), {"arrival_rate": 0.9, "retrial_rate": 2}),
+        "fixed point": (md1, md1.busy_period.lst(), {"arrival_rate": 0.8, "s": 0.2}),
+        "near one": (md1, md1.system.pgf(), {"arrival_rate": 0.8, "z": 1 - 1e-12}),
+        "hypergeometric": (
+            impatient,
+            impatient.count.mean(),
+            {"lambda_": 3, "mu": 1, "theta": 0.5},
+        ),
+    }
+
+
+NAMES = ["moment", "product", "integral", "fixed point", "near one", "hypergeometric"]
+
+
+def in_python(source, name="formula"):
+    assert "sympy" not in source
+    exec(source, scope := {})
+    return scope[name]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_python(name):
+    q, expression, given = cases()[name]
+    function = in_python(q.source(expression, "python"))
+    assert function(**given) == pytest.approx(q.lambdify(expression)(**given), rel=1e-9)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler is installed")
+@pytest.mark.parametrize("name", NAMES)
+def test_c(name, tmp_path):
+    q, expression, given = cases()[name]
+    (tmp_path / "f.c").write_text(q.source(expression, "c"))
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", "f.c", "-o", "f.so", "-lm"],
+        cwd=tmp_path,
+        check=True,
+    )
+    function = ctypes.CDLL(str(tmp_path / "f.so")).formula
+    function.restype = ctypes.c_double
+    order = [given[key] for key in inspect.signature(in_python(q.source(expression))).parameters]
+    assert function(*map(ctypes.c_double, order)) == pytest.approx(
+        q.lambdify(expression)(**given), rel=1e-9
+    )
+    assert math.isnan(function(*map(ctypes.c_double, [-1, *order[1:]])))
+
+
+def test_general_laws_come_as_moments_and_stability_is_checked():
+    q = sq.MG1()
+    source = q.source(q.wait.mean(), name="mean_wait")
+    wait = in_python(source, "mean_wait")
+    assert "rho = arrival_rate * service_mean" in source
+    assert wait(arrival_rate=0.5, service_mean=1, service_moment2=2) == 1
+    with pytest.raises(ValueError, match="unstable"):
+        wait(2, 1, 2)
+    transform = in_python(q.source(q.wait.lst()))
+    assert transform(0.5, 1, 1, B_lst=lambda x: 1 / (1 + x)) == pytest.approx(2 / 3)
+
+
+def test_names_stay_names():
+    hostile = [sp.Symbol(text) for text in ('x"""); import os #', "*/ int", "lambda", "math", "é")]
+    expression = sum((k + 1) * x for k, x in enumerate(hostile)) + sq.General('"""*/').mean()
+    assert in_python(sq.source(expression))(*[1] * 6) == 16
+    assert sq.source(expression, "c").count("*/") == 1
+    with pytest.raises(sq.ParameterError, match="identifier"):
+        sq.source(expression, name="f(); g")

@@ -9,7 +9,7 @@ _GREEK_WORDS = (
     "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 )
 GREEK = frozenset(_GREEK_WORDS.split())
-_SPELLINGS = {"lamda": "lambda", "lam": "lambda", "Lamda": "Lambda"}
+_SPELLINGS = {"lamda": "lambda", "lam": "lambda", "varrho": "rho", "Lamda": "Lambda"}
 # Math-mode escapes, because MathJax and pdflatex disagree about escapes inside \text.
 _ESCAPES = {character: "\\" + character for character in "_%#&${} "} | {
     "\\": r"\backslash{}",
@@ -22,13 +22,19 @@ _ESCAPES = {character: "\\" + character for character in "_%#&${} "} | {
 _INDEXED = re.compile(r"(\\?[^\W\d_]+)(?:_\{([\w, ]+)\}|_([^\W_][\w,]*)|(\d+))?")
 
 
-def _greek(word: str) -> str | None:
+def greek_name(word: str) -> str | None:
+    """The name of a Greek letter that is given as a word, a command or a character."""
     if len(word) == 1 and unicodedata.name(word, "").startswith("GREEK"):
         letter = unicodedata.name(word).split()[-1]
         word = letter.capitalize() if word.isupper() else letter.lower()
     word = word.removeprefix("\\")
     word = _SPELLINGS.get(word, word)
-    return "\\" + word if word in GREEK else None
+    return word if word in GREEK else None
+
+
+def _greek(word: str) -> str | None:
+    name = greek_name(word)
+    return None if name is None else "\\" + name
 
 
 def _escape(character: str) -> str:

@@ -11,12 +11,13 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 
+from symqueue.algebra.deadline import check_time
 from symqueue.algebra.limits import MAX_EXPONENT, MAX_TERMS
 from symqueue.errors import LimitError
 
 Poly = Any
 Powers = dict[int, int]
-_MAX_PRODUCT_WORK = 2_000 * MAX_TERMS
+_MAX_PRODUCT_WORK = 200 * MAX_TERMS
 
 
 class Ring:
@@ -99,6 +100,7 @@ class Ring:
 
     def reduced(self, numerator: Poly, denominator: Powers) -> "Frac":
         """The fraction in lowest terms."""
+        check_time()
         for relation in self._relations:
             numerator %= relation
         if numerator.is_zero():
@@ -285,6 +287,7 @@ def _too_large() -> LimitError:
 def _times(left: Poly, right: Poly) -> Poly:
     if len(left) * len(right) > _MAX_PRODUCT_WORK:
         raise _too_large()
+    check_time()
     product = left * right
     if len(product) > 10 * MAX_TERMS:
         raise _too_large()

@@ -8,7 +8,10 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.algebra.limits import MAX_EXPONENT
+from symqueue.errors import LimitError, ParameterError
+
+_MAX_POWER_BITS = 400_000
 
 z = sp.Symbol("z")
 s = sp.Symbol("s")
@@ -95,8 +98,34 @@ def replace(expression: sp.Basic, values: dict[sp.Basic, sp.Basic]) -> sp.Basic:
     for part in subexpressions([expression]):
         if part not in done:
             arguments = tuple(done[argument] for argument in part.args)
-            done[part] = part if arguments == part.args else part.func(*arguments)
+            if arguments == part.args:
+                done[part] = part
+            elif part.is_Pow:
+                done[part] = bounded_power(*arguments, most=_MAX_POWER_BITS)
+            else:
+                done[part] = part.func(*arguments)
     return done[expression]
+
+
+def bounded_power(base: sp.Expr, exponent: sp.Expr, most: int = MAX_EXPONENT) -> sp.Expr:
+    """A power, unless SymPy would have to work out a huge number for it."""
+    whole = (
+        exponent.as_coeff_Add()[0]
+        if base is not sp.E
+        else exponent.as_coeff_Mul()[0] * int(exponent.has(sp.log))
+    )
+    if whole.is_Rational and abs(whole) > 1:
+        inner = (factor.as_base_exp() for factor in sp.Mul.make_args(base))
+        lengths = [b.p.bit_length() + b.q.bit_length() if b.is_Rational else 1 for b, _ in inner]
+        powers = [abs(k) for f in sp.Mul.make_args(base) if f.is_Pow and (k := f.exp).is_Rational]
+        if (
+            abs(whole) * max(powers, default=1) > most
+            or abs(whole) * max(lengths) > _MAX_POWER_BITS
+        ):
+            raise LimitError(
+                f"Exponents are limited to {MAX_EXPONENT}, and powers to {_MAX_POWER_BITS // 4:,} digits."
+            )
+    return sp.Pow(base, exponent)
 
 
 def check_distinct_names(symbols: Iterable[sp.Symbol]) -> None:

@@ -171,6 +171,18 @@ class Latex(_Ordered, LatexPrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
         return str(number) if number.q == 1 else self._print_Mul(number)
 
+    def _print_hyper(self, function: sp.hyper, exp: str | None = None) -> str:
+        lists = (
+            ", ".join(map(self._print, part))
+            for part in (function.ap, function.bq, [function.argument])
+        )
+        return (
+            f"{{}}_{{{len(function.ap)}}}F_{{{len(function.bq)}}}{latex_brackets('; '.join(lists))}"
+        )
+
+    def _print_Heaviside(self, function: sp.Function, exp: str | None = None) -> str:
+        return rf"\mathbf{{1}}_{{\{{{self._print(function.args[0])} \geq 0\}}}}"
+
     def _print_RisingFactorial(self, function: sp.Function, exp: str | None = None) -> str:
         start, count = map(self._print, function.args)
         return f"{latex_brackets(start)}_{{{count}}}"

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import sympy as sp
+from flint import ctx
 
 from symqueue.algebra import symbols
 from symqueue.algebra.linear import Elimination
@@ -13,7 +14,11 @@ from symqueue.equations.constants import Constants
 from symqueue.equations.system import LinearSystem, Solution
 from symqueue.errors import SymqueueError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions
-from symqueue.numeric.disc_zero import DiscZero
+from symqueue.numeric.analytic import Analytic
+from symqueue.numeric.arithmetic import Precise
+from symqueue.numeric.disc_zero import DiscZero, PolynomialZero, zeros_in_disc
+from symqueue.numeric.evaluator import Evaluator
+from symqueue.numeric.linear_constant import linear_constants
 from symqueue.numeric.named import closed
 from symqueue.numeric.precise import enclose, evaluate
 from symqueue.numeric.witness import Witness, witnesses
@@ -63,7 +68,11 @@ class Kernel:
                 "The constants follow from the normalisation, and from the numerators having to "
                 "vanish at the zero of the kernel in the unit disc."
             )
-        named = {c: field.convert(system.named(c)) for c in constants.free}
+        values = (
+            self._by_polynomial_zeros(assumptions) if constants.free and system.centre else None
+        )
+        values = values or [system.named(constant) for constant in constants.free]
+        named = dict(zip(constants.free, map(field.convert, values), strict=True))
         if named:
             words += " Those that the zeros of the kernel in the unit disc fix keep their names."
 
@@ -71,20 +80,76 @@ class Kernel:
             general = constants.general_step(
                 "Solve these linear equations for the unknown functions."
             )
-            fixed = solution.statements(c for c in constants.used() if c not in named)
+            fixed = solution.statements(
+                c for c in constants.used() if c not in named or not isinstance(values[0], Analytic)
+            )
             return [general, Step(words, fixed)] if constants.used() else [general]
 
         solution = Solution(system, constants.values(named), steps)
         return solution
 
+    def _witnesses(self, assumptions: Assumptions) -> list[Witness]:
+        field = self.system.field
+        parts = (
+            field.generators[i]
+            for row in self.system.rows
+            for v in row.values()
+            for i in v.support()
+        )
+        return list(
+            witnesses(
+                [closed([self.system.variable], x) for x in set(parts)], assumptions, _WITNESSES
+            )
+        )
+
+    def _by_polynomial_zeros(self, assumptions: Assumptions) -> list[sp.Expr] | None:
+        """Name the constants that make the numerators vanish at each zero of a polynomial kernel."""
+        field, variable, free = self.system.field, self.system.variable, self.constants.free
+        points, rows = self._witnesses(assumptions), []
+        for position in self._factors if points else []:
+            factor = field.one.factor_at(position)
+            forms = (self.constants.reduced(general) for general in self.constants.general.values())
+            form = next(
+                (f for f in forms if any(position in v.denominator for v in f.values())), None
+            )
+            if not is_rational_in(field, factor, variable):
+                return None
+            if form is None or len(factor) == 1:
+                continue
+            polynomial = closed([variable], field.expression(factor))
+            with ctx.workprec(100):
+                counts = {
+                    len(zeros_in_disc(p.put_in(polynomial), Evaluator(Precise(100), {})))
+                    for p in points
+                }
+            numerators = {
+                term: field.expression(v) for term, v in self.system.cleared(form).items()
+            }
+            for k in range(max(counts)):
+                at_zero = {variable: PolynomialZero(polynomial, sp.Integer(k))}
+                rows.append(
+                    {
+                        free.index(t) if t in free else -1: symbols.replace(x, at_zero)
+                        for t, x in numerators.items()
+                    }
+                )
+        if len(rows) != len(free) or len(free) == 1:
+            return None
+        names = [f"c_{i + 1}" for i in range(len(free))]
+        values = linear_constants(
+            names, [row | {i: row.get(i, 0) + 1} for i, row in enumerate(rows)]
+        )
+        return (
+            values
+            if all(enclose(p.put_in(values[0]), {}, 100).is_finite() for p in points)
+            else None
+        )
+
     def _use_zero(self, assumptions: Assumptions) -> bool:
         """Fix the last constant at a zero of the kernel in the disc, where no pole may be."""
         field = self.system.field
         factors = sorted(self._factors, key=lambda position: len(field.factors[position]))
-        shown = [field.expression(v) for f in self.constants.general.values() for v in f.values()]
-        points = list(
-            witnesses([closed([self.system.variable], x) for x in shown], assumptions, _WITNESSES)
-        )
+        points = self._witnesses(assumptions)
         for position in factors if points else []:
             for zero in self._candidates(field.one.factor_at(position)):
                 if all(_is_in_disc(zero, point) for point in points) and self._cancel(

@@ -18,15 +18,17 @@ from symqueue.export.source import write_source
 from symqueue.laws.assumptions import Assumptions
 from symqueue.models.parameters import Parameters
 from symqueue.models.studies import Study
+from symqueue.models.wording import quantities_of, vocabulary_of
 from symqueue.numeric.function import NumericFunction
 from symqueue.numeric.optimise import Minimum
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.decomposition import Decomposition
 from symqueue.variables.group import Group
 from symqueue.variables.joint import covariance
-from symqueue.verification.claims import judge
+from symqueue.verification.claims import SECONDS, judge
 from symqueue.verification.compare import Context
 from symqueue.verification.quotient import decompose
+from symqueue.verification.reader.names import Vocabulary
 from symqueue.verification.verdict import Verdict
 
 T = TypeVar("T")
@@ -55,6 +57,8 @@ class Model:
 
     reference: ClassVar[str] = ""
     _counterparts: ClassVar[tuple[tuple[str, str], ...]] = ()
+    # The names under which the source puts variables into expectations.
+    _labels: ClassVar[tuple[tuple[Any, str], ...]] = (("N", "system"),)
     _arguments: dict[str, Any]
     _parameters: Parameters
     _assumptions: Assumptions
@@ -277,10 +281,36 @@ class Model:
             over, values, self._notation, stability, name, ax, label
         )
 
-    def verify(self, derived: Any, claim: Any, where: Sequence[Any] = ()) -> Verdict:
-        """Check a claimed formula against a derived one, with further definitions in ``where``."""
-        context = Context(self._assumptions, self._notation, self._parameters.open)
-        return judge(derived, claim, where, context, is_closed=True)
+    def _context(self) -> Context:
+        return Context(
+            self._assumptions,
+            self._notation,
+            self._parameters.open,
+            is_model=True,
+            vocabulary=partial(vocabulary_of, self),
+            quantities=partial(quantities_of, self),
+        )
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        """The source's own abbreviations."""
+
+    def verify(
+        self, derived: Any, claim: Any, where: Sequence[Any] = (), *, seconds: float = SECONDS
+    ) -> Verdict:
+        r"""Check a claim against a derived formula, or against ``stability``.
+
+        Parameters
+        ----------
+        derived
+            A result of this model.
+        claim
+            A SymPy expression, LaTeX as copied from a paper, or plain text.
+        where
+            Definitions of further names, such as ``r"K'(1) = \lambda E[S] + \lambda\rho G"``.
+        seconds
+            After about this long, the claim is undecided.
+        """
+        return judge(derived, claim, where, self._context(), seconds)
 
     def __repr__(self) -> str:
         given = ", ".join(f"{name}={value!r}" for name, value in self._parameters.values.items())

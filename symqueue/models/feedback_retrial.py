@@ -15,9 +15,11 @@ from symqueue.laws.substitution import with_laws
 from symqueue.laws.times import General
 from symqueue.models.base import Model, variable
 from symqueue.models.ruled import RuledModel
+from symqueue.models.wording import add_moments, arrivals_during
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import Variable
 from symqueue.variables.tabulated import Tabulated
+from symqueue.verification.reader.names import Name, Vocabulary
 
 _APPROXIMATIONS = ("corrected", "as_printed")
 _PSI = "Psi"
@@ -94,6 +96,16 @@ class FeedbackRetrial(_Feedback):
     @cached_property
     def _without_retrials(self) -> _Feedback:
         return _Feedback(parameters=self._parameters, rate=sp.oo)
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        rate, service, retrial, chance, _ = self._parameters.values.values()
+        add_moments(vocabulary, "beta", service)
+        vocabulary.add_value(Name("c", accent="bar"), 1 - chance)
+        vocabulary.values[Name("gamma")] = lambda: 1 / service.mean()
+        vocabulary.values[Name("theta")] = lambda: 1 / retrial.mean()
+        vocabulary.functions[Name("K")] = arrivals_during(service, rate)
+        vocabulary.functions[Name(_PSI)] = lambda z: self._given(_PSI, "idle").pgf(z)
+        vocabulary.randoms[Name(_PSI)] = lambda: self._given(_PSI, "idle")
 
     def _ordinary(self) -> Model:
         if self._approximation:

@@ -1,10 +1,11 @@
 """A polling model with retrials and glue periods."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 
+from symqueue.laws.base import TimeLaw
 from symqueue.laws.times import Deterministic
 from symqueue.models.base import variable
 from symqueue.models.polled import PolledModel
@@ -15,6 +16,7 @@ from symqueue.variables.count import PGF
 from symqueue.variables.group import Group
 from symqueue.variables.joint import Projection
 from symqueue.variables.little import by_little
+from symqueue.verification.reader.names import Name, Vocabulary
 
 _GLUE, _VISIT, _SWITCHOVER = range(3)
 
@@ -61,6 +63,24 @@ class GluePolling(PolledModel):
         epochs = [f"{letter}_{i + 1}" for i in range(count) for letter in "XYZ"]
         self._cycle = Cycle(self._counters, stages, epochs, read.assumptions)
         self._assumptions = self._cycle.assumptions
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        super()._add_notation(vocabulary)
+
+        def arrivals(law: TimeLaw, *z: sp.Expr) -> sp.Expr:
+            if len(z) != self._count:
+                raise TypeError
+            return law.lst(
+                sp.Add(*(rate * (1 - x) for rate, x in zip(self._rates, z, strict=True)))
+            )
+
+        for stem, laws in (
+            ("beta", self._services),
+            ("sigma", self._parameters.values["switchovers"]),
+        ):
+            vocabulary.functions |= {
+                Name(stem, str(i)): partial(arrivals, law) for i, law in enumerate(laws, 1)
+            }
 
     def _unit(self, *counters: int) -> tuple[int, ...]:
         return tuple(int(i in counters) for i in range(self._count + 1))

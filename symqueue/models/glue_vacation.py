@@ -13,12 +13,14 @@ from symqueue.laws.times import Deterministic
 from symqueue.models.base import Model, variable
 from symqueue.models.mg1 import MG1
 from symqueue.models.retrial import OVERTAKING
+from symqueue.models.wording import arrivals_during
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.stages import Period, Visit
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
 from symqueue.variables.little import by_little
+from symqueue.verification.reader.names import Name, Vocabulary
 
 _GLUED, _ORBIT = range(2)
 _GLUE, _VISIT, _VACATION = range(3)
@@ -38,6 +40,14 @@ class GlueVacation(Model):
     """
 
     reference = "Boxma and Resing (2014), Vacation and polling models with retrials, section 2."
+    _labels = (
+        *((name, name) for name in "XZ"),
+        *((label, f"Y{x}") for x in "qo" for label in (f"Y_{x}", Name("Y", label=x))),
+        ("R", "system"),
+        ("R_va", "system_in_vacation"),
+        ("R_gl", "system_in_glue"),
+        ("R_vi", "system_in_visit"),
+    )
 
     def __init__(
         self,
@@ -70,6 +80,18 @@ class GlueVacation(Model):
 
     def _steps(self) -> Sequence[Step]:
         return self._cycle.steps()
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        equation = self._cycle.iteration
+        vocabulary.functions |= {
+            Name("beta"): arrivals_during(self._parameters.values["service"], self._rate),
+            Name("sigma"): arrivals_during(self._vacation, self._rate),
+            Name("K"): sp.Lambda(equation.variables, equation.factor),
+            Name("f"): sp.Lambda(equation.variables, equation.mapping[0]),
+            Name("X"): lambda z: self.X.pgf(z),
+        }
+        for symbol in self._cycle.symbols:
+            vocabulary.add_value(symbol.name, symbol)
 
     def _ordinary(self) -> Model:
         return MG1(arrival_rate=self._rate, service=self._parameters.values["service"])

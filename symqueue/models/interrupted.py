@@ -17,6 +17,7 @@ from symqueue.variables.count import PGF
 from symqueue.variables.little import by_distributional_little, by_little
 from symqueue.verification.levels import LevelDecomposition
 from symqueue.verification.quotient import evidence_against
+from symqueue.verification.reader.names import Name, Vocabulary
 
 
 class InterruptedMMm(Model):
@@ -27,6 +28,7 @@ class InterruptedMMm(Model):
     """
 
     reference = "Borst (1994), Polling systems with multiple coupled servers, section 2."
+    _labels = (("N", "system"), ("N_A", "system_when_not_serving"), ("L", "queue"), ("W", "wait"))
 
     def __init__(
         self,
@@ -63,6 +65,12 @@ class InterruptedMMm(Model):
 
     def _abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
         return {RHO: self._rate / self._service_rate}
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        vocabulary.add_value("rho", self._rate / self._service_rate)
+        vocabulary.add_value("m", self._servers)
+        if vacation := self._parameters.values.get("vacation"):
+            vocabulary.functions[Name("v")] = vacation.lst
 
     def _equations(self) -> Sequence[sp.Basic]:
         return self._queue.equations()

@@ -7,11 +7,13 @@ from symqueue.equations.implicit import busy_period
 from symqueue.laws.base import TimeLaw
 from symqueue.models.base import variable
 from symqueue.models.ruled import RuledModel
+from symqueue.models.wording import add_moments
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import Setting
 from symqueue.variables.count import PGF
 from symqueue.variables.little import by_distributional_little
 from symqueue.variables.time import LST
+from symqueue.verification.reader.names import Vocabulary
 
 
 class MG1(RuledModel):
@@ -23,6 +25,7 @@ class MG1(RuledModel):
     """
 
     reference = "The classical queue of Pollaczek and Khinchine."
+    _labels = (("N", "system"), ("N_q", "queue"), ("W", "wait"), ("T", "sojourn"))
 
     def __init__(self, *, arrival_rate: Any = None, service: TimeLaw | None = None) -> None:
         self._rate = lam = self._parameters.number("arrival_rate", arrival_rate, "lambda")
@@ -36,6 +39,10 @@ class MG1(RuledModel):
         rules.after("busy", to="busy", change=-1, when=n >= 1)
         rules.after("busy", to="idle", when=n < 1)
         self._solve(rules)
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        for stem in ("b", "beta"):
+            add_moments(vocabulary, stem, self._service)
 
     def _ordinary(self) -> "MG1":
         return self

@@ -24,11 +24,15 @@ def is_list(values: Any) -> bool:
 
 
 class Parameters:
-    """``values`` holds every parameter; ``open`` the symbol or law name of those left out."""
+    """``values`` holds every parameter; ``open`` the symbol or law name of those left out.
+
+    ``defaults`` has the parameters by the names of their default symbols, as a claim calls them.
+    """
 
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}
         self.open: dict[str, sp.Symbol | str] = {}
+        self.defaults: dict[str, Any] = {}
         self.assumptions = Assumptions()
         self._given: list[sp.Expr] = []
 
@@ -49,7 +53,7 @@ class Parameters:
             requirement = required(value, range, name)
             if not value.is_number:
                 self.assumptions |= Assumptions((requirement,))
-        self.values[name] = value
+        self.values[name] = self.defaults[symbol] = value
         return value
 
     def whole(self, name: str, value: Any, symbol: str = "") -> sp.Expr:
@@ -69,6 +73,7 @@ class Parameters:
     def time(self, name: str, law: Any, symbol: str, may_be_zero: bool = False) -> TimeLaw:
         checked = General(symbol) if law is None else time_law(as_law(law), name)._named(symbol)
         self._add_law(name, checked, symbol if law is None else None)
+        self.defaults[symbol] = checked
         if not may_be_zero and checked == _NO_TIME:
             raise ParameterError(f"{name} must have a positive mean, not be {law!r}.")
         return checked
@@ -78,6 +83,7 @@ class Parameters:
         if checked._support()[0][0] < 1:
             raise ParameterError(f"{name} must be at least 1, and {law!r} may be 0.")
         self._add_law(name, checked, symbol if law is None else None)
+        self.defaults[symbol] = checked
         return checked
 
     def _add_law(self, name: str, law: Law, symbol: str | None) -> None:
@@ -101,6 +107,8 @@ class Parameters:
         """One parameter for each queue, by ``read``. A single value serves every queue."""
         if values is not None and not is_list(values):
             found = [read(name, values, symbol, *options)] * count
+            if symbol in self.defaults:
+                self.defaults |= {f"{symbol}_{i + 1}": found[0] for i in range(count)}
         else:
             given = [None] * count if values is None else list(values)
             if len(given) != count:

@@ -21,6 +21,7 @@ from symqueue.systems.linearised import Linearised, Summary
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
+from symqueue.verification.reader.names import Name, Vocabulary
 
 # With more queues than this, all given by numbers, means and variances come in floating point.
 MAX_EXACT_QUEUES = 8
@@ -29,6 +30,7 @@ MAX_EXACT_QUEUES = 8
 class PolledModel(Model):
     """``_cycle`` gives the joint law of the counters at the start of each stage."""
 
+    _labels = ()
     _cycle: Any
     _counters: Sequence[str]
 
@@ -66,6 +68,17 @@ class PolledModel(Model):
         loads = [rate * law.mean() for rate, law in zip(self._rates, self._services, strict=True)]
         each = {positive(f"rho_{i + 1}"): load for i, load in enumerate(loads)}
         return {RHO: sp.Add(*loads)} | (each if len(set(loads)) > 1 else {})
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        for i, (rate, service) in enumerate(zip(self._rates, self._services, strict=True), 1):
+            vocabulary.add_value(f"rho_{i}", rate * service.mean())
+        vocabulary.add_value(
+            "rho",
+            sp.Add(*(vocabulary.values[Name("rho", str(i + 1))]() for i in range(self._count))),
+        )
+        vocabulary.add_value("N", sp.Integer(self._count))
+        for counter in self._counters:
+            vocabulary.add_value(f"z_{counter}", sp.Symbol(f"z_{counter}"))
 
     @cached_property
     def _floats(self) -> Linearised | None:

@@ -24,6 +24,7 @@ from symqueue.variables.group import Group
 from symqueue.variables.joint import JointPGF
 from symqueue.variables.little import by_distributional_little, by_little
 from symqueue.variables.time import LST
+from symqueue.verification.reader.names import Name, Vocabulary
 
 # name -> (limit, admission probability)
 _DISCIPLINES = {
@@ -72,6 +73,18 @@ class _Cyclic(PolledModel):
     def _setting(self) -> Setting:
         budget = 0 if self.case == "classical" else _TERM_BUDGET
         return Setting(self._assumptions, self._notation, self._steps, budget, self._centred)
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        super()._add_notation(vocabulary)
+        for i, (each, walk) in enumerate(
+            zip(self._pool.visits, self._pool.switchovers, strict=True), 1
+        ):
+            for index in [str(i)] + [""] * (self._count == 1):
+                vocabulary.functions[Name("sigma", index)] = walk.duration.lst
+                vocabulary.values[Name("beta", index)] = each.visit.service.mean
+                vocabulary.add_value(Name("kappa", index), each.visit.joining)
+            vocabulary.values[Name("s", str(i))] = walk.duration.mean
+        vocabulary.add_value("m", self._servers)
 
     def _require_case(self) -> None:
         if self.case is None:

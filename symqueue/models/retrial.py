@@ -1,6 +1,6 @@
 """Retrial queues in which each customer in orbit retries on an exponential clock of their own."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -10,15 +10,27 @@ from symqueue.laws.times import Exponential
 from symqueue.models.base import Model, variable
 from symqueue.models.mg1 import MG1
 from symqueue.models.ruled import RuledModel
+from symqueue.models.wording import add_moments, arrivals_during
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
+from symqueue.verification.reader.names import Name, Vocabulary
 
 OVERTAKING = "customers in orbit are not served in their order of arrival"
 
 
 class OrbitModel(RuledModel):
     """A model whose counter is the orbit, and whose states include ``idle`` and ``busy``."""
+
+    _labels: ClassVar[tuple[tuple[Any, str], ...]] = (("N", "system"), ("N_o", "orbit"))
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        values = self._parameters.values
+        if "service" in values:
+            add_moments(vocabulary, "beta", values["service"])
+            vocabulary.functions[Name("K")] = arrivals_during(
+                values["service"], values["arrival_rate"]
+            )
 
     @variable
     def orbit(self) -> PGF:
@@ -159,6 +171,12 @@ class BatchRetrial(_IdleOrBusy):
         rules.on("busy", rate=lam * stays, change=batch)
         rules.after("busy", to="idle")
         self._solve(rules)
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        super()._add_notation(vocabulary)
+        rate, batch, service, _, stays = self._parameters.values.values()
+        vocabulary.values[Name("c", accent="bar")] = batch.mean
+        vocabulary.functions[Name("g")] = lambda z: service.lst(rate * stays * (1 - batch.pgf(z)))
 
     @variable
     def orbit_at_departure(self) -> PGF:

@@ -2,16 +2,20 @@
 
 from typing import Any
 
-from symqueue.algebra.symbols import n
+import sympy as sp
+
+from symqueue.algebra.symbols import n, z
 from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.base import TimeLaw
 from symqueue.models.base import Model, variable
 from symqueue.models.mg1 import MG1
 from symqueue.models.retrial import OVERTAKING, OrbitModel
+from symqueue.models.wording import add_moments, arrivals_during
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
+from symqueue.verification.reader.names import Name, Vocabulary
 
 _PAPER = "Kalyanaraman and Murugan (2008), A single server retrial queue with vacation"
 
@@ -33,6 +37,21 @@ class _VacationRetrial(OrbitModel):
         rules.on("vacation", rate=lam, change=+1)
         rules.after("busy", to="vacation", when=n < 1)
         return rules, lam, read.number("retrial_rate", retrial_rate, "mu", may_be_infinite=True)
+
+    def _add_notation(self, vocabulary: Vocabulary) -> None:
+        super()._add_notation(vocabulary)
+        values = self._parameters.values
+        rate, arrivals = (
+            values["arrival_rate"],
+            arrivals_during(values["vacation"], values["arrival_rate"]),
+        )
+        add_moments(vocabulary, "v", values["vacation"])
+        vocabulary.functions |= {Name("X"): arrivals, Name("beta"): values["service"].lst}
+        vocabulary.randoms[Name("X")] = lambda: PGF._derived("X", arrivals(z), self._setting)
+        vocabulary.add_value("A", rate + values["retrial_rate"])
+        vocabulary.add_value("c_0", arrivals(sp.S.Zero))
+        if "vacation_probability" in values:
+            vocabulary.add_value("q", 1 - values["vacation_probability"])
 
     def _ordinary(self) -> Model:
         return MG1(**{name: self._parameters.values[name] for name in ("arrival_rate", "service")})

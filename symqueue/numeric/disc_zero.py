@@ -1,10 +1,10 @@
-"""The one real zero of a function in the unit disc."""
+"""Zeros of a kernel in the unit disc."""
 
 from collections.abc import Callable
 from itertools import pairwise
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq
 
 from symqueue.algebra.symbols import Bound
 from symqueue.errors import UnsupportedError
@@ -86,3 +86,39 @@ def _narrow(value: Callable[[arb], arb], a: tuple[arb, arb], b: tuple[arb, arb],
             break
         a, b = (b if y * b[1] < 0 else (a[0], a[1] / 2)), (x, y)
     return a[0].union(b[0])
+
+
+class PolynomialZero(Named):
+    """``PolynomialZero(p, k)``: zero number k of a polynomial inside the unit disc."""
+
+    arity = 0
+
+    @property
+    def family(self) -> tuple[sp.Basic, ...]:
+        return (PolynomialZero, self.args[0])
+
+    def short(self, tag: str = "") -> sp.Expr:
+        return sp.Symbol(f"zeta{'_' + tag + ',' if tag else '_'}{self.args[1] + 1}")
+
+    def definitions(self, tag: str = "") -> list[Definition]:
+        each = sp.Symbol(f"zeta{'_' + tag + ',' if tag else '_'}k")
+        return [(each, RootInDisc(self.args[0](Bound("z"))))]
+
+    def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
+        if isinstance(evaluator.arithmetic, Doubles):
+            return evaluator.arithmetic.unknown
+        zeros, index = zeros_in_disc(self.args[0], evaluator), int(self.args[1])
+        return lambda: zeros[index] if index < len(zeros) else acb(arb.nan())
+
+
+def zeros_in_disc(polynomial: sp.Lambda, evaluator: Evaluator) -> list[acb]:
+    """In a fixed order. There are none if the zeros cannot be told apart at this precision."""
+    (poly,) = evaluator.function([polynomial.expr], polynomial.variables)(acb_poly([0, 1]))
+    try:
+        zeros = poly.roots(
+            tol=arb(2) ** (24 - evaluator.arithmetic.bits), maxprec=4 * evaluator.arithmetic.bits
+        )
+    except ValueError:
+        return []
+    inside = (zero for zero in zeros if abs(zero) < 1)
+    return sorted(inside, key=lambda zero: (round(float(zero.real), 9), float(zero.imag)))

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.algebra.deadline import check_time
 from symqueue.algebra.nodes import Expandable
 from symqueue.algebra.unspecified import Curve
 from symqueue.errors import ParameterError, UnsupportedError
@@ -47,6 +48,7 @@ class Evaluator:
         initial, steps, count = program.values, program.steps, len(variables)
 
         def run(*arguments: Value) -> list[Value]:
+            check_time()
             values = [*arguments, *initial[count:]]
             for operation, target, sources in steps:
                 values[target] = operation(*[values[source] for source in sources])

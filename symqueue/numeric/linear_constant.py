@@ -50,7 +50,7 @@ def _solved(rows: sp.Tuple, evaluator: Evaluator) -> list[acb]:
         [[int(i == j) - x for j, x in enumerate(row[:-1])] for i, row in enumerate(table)]
     )
     values: list[acb] = matrix.solve(acb_mat([[row[-1]] for row in table]), nonstop=True).entries()
-    return values
+    return [acb(value.real) for value in values]  # complex zeros come in conjugate pairs
 
 
 @lru_cache(maxsize=64)

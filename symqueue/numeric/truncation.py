@@ -288,7 +288,9 @@ class _Banded(Section):
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
         height, width = self.matrix.shape
-        solution: np.ndarray = self._factors.solve(np.append(residual * self.scales, np.zeros(width)) * self._damping)
+        solution: np.ndarray = self._factors.solve(
+            np.append(residual * self.scales, np.zeros(width)) * self._damping
+        )
         return solution[height:]
 
 

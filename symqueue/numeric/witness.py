@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symqueue.algebra.deadline import check_time
 from symqueue.algebra.signs import ARRIVAL_NAMES
-from symqueue.algebra.symbols import free_symbols, replace
+from symqueue.algebra.symbols import free_symbols, replace, subexpressions
 from symqueue.algebra.unspecified import Label, Moment
+from symqueue.errors import UnsupportedError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.laws.base import CountLaw, Law
 from symqueue.laws.counts import Discrete, Geometric
@@ -37,11 +39,13 @@ class Witness:
         return f" at {values}" if values else ""
 
     def put_in(self, expression: sp.Expr) -> sp.Expr:
-        return replace(with_laws(expression, self.laws), self.point)
+        numeric = replace(with_laws(expression, self.laws), self.point)
+        loops = [x for x in subexpressions([numeric]) if isinstance(x, sp.Sum | sp.Product)]
+        return _written_out(numeric) if loops else numeric
 
 
 def witnesses(
-    expressions: Iterable[sp.Expr], assumptions: Assumptions, count: int
+    expressions: Iterable[sp.Expr], assumptions: Assumptions, count: int, is_generic: bool = False
 ) -> Iterator[Witness]:
     """Up to ``count`` points, the simplest first. The same arguments give the same points."""
     everything = [*expressions, *assumptions.expressions()]
@@ -52,20 +56,42 @@ def witnesses(
     fractions = {r.value for r in assumptions.requirements if "probability" in r.range}
     generator, found = random.Random(0), 0
     for attempt in range(_ATTEMPTS + count):
-        draw = _Draw(generator, is_simple=found < _SIMPLE_POINTS)
-        laws = {name: draw.law(kinds[name], found) for name in sorted(kinds)}
+        check_time()
+        draw = _Draw(generator, is_simple=found < _SIMPLE_POINTS and not is_generic)
+        laws = {
+            name: draw.law(
+                kinds[name], 4 if is_generic else generator.randrange(5) if found > 1 else 0
+            )
+            for name in sorted(kinds)
+        }
         point = {x: draw.number(x, x in fractions) for x in symbols}
         if attempt > 4 * (found + 5):  # stable points are rare, so thin the arrivals
             thinning = generator.choice([2, 4, 10, 100])
             point |= {x: point[x] / thinning for x in symbols if x.name.startswith(ARRIVAL_NAMES)}
-        if _holds(assumptions_with_laws(assumptions, laws), point):
+        if holds(assumptions_with_laws(assumptions, laws), point):
             yield Witness(laws, point)
             found += 1
         if found == count or not (symbols or kinds):
             return
 
 
-def _holds(assumptions: Assumptions, point: dict[sp.Symbol, sp.Expr]) -> bool:
+def _written_out(expression: sp.Expr) -> sp.Expr:
+    def terms(loop: sp.Sum) -> sp.Expr:
+        (index, first, last), *_ = loop.limits
+        if len(loop.limits) > 1 or not (last - first).is_Integer or last - first > 1000:
+            raise UnsupportedError("This sum or product has no short list of terms.")
+        values = (loop.function.xreplace({index: first + k}) for k in range(last - first + 1))
+        return (sp.Add if isinstance(loop, sp.Sum) else sp.Mul)(*values)
+
+    return expression.replace(lambda part: isinstance(part, sp.Sum | sp.Product), terms)
+
+
+def generic_witness(expressions: Iterable[sp.Expr], assumptions: Assumptions) -> Witness | None:
+    """A point whose values and laws have no simple relations between them."""
+    return next(witnesses(expressions, assumptions, 1, is_generic=True), None)
+
+
+def holds(assumptions: Assumptions, point: dict[sp.Symbol, sp.Expr]) -> bool:
     for requirement in assumptions.requirements:
         value = requirement.value.xreplace(point)
         if not (value.is_real and requirement.admits(value)):
@@ -98,9 +124,8 @@ class _Draw:
             return self._fraction()
         return -self._positive() if symbol.is_nonpositive else self._positive()
 
-    def law(self, kind: type[Law], found: int) -> Law:
-        """Exponential or geometric at first; then laws whose moments are not tied together."""
-        choice = self._random.randrange(5) if found > 1 else 0
+    def law(self, kind: type[Law], choice: int) -> Law:
+        """Choice 0 is exponential or geometric; the others have moments that are less tied."""
         if kind is CountLaw:
             p = self._fraction()
             return Discrete([1, choice + 1], [p, 1 - p]) if choice else Geometric(p)

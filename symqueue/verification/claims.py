@@ -1,84 +1,194 @@
-"""``verify``: bring a claim into the symbols of the derived formula, and judge it."""
+"""``verify``: read a claim in the symbols of the derived formula, judge it, and try to mend it."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace as modified
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symqueue.algebra.deadline import at_most
 from symqueue.algebra.symbols import exact, free_symbols, replace, s, z
-from symqueue.algebra.unspecified import Label
-from symqueue.errors import ParameterError, UnsupportedError, unknown_name
-from symqueue.laws.assumptions import Assumptions, conditions_of
+from symqueue.algebra.unspecified import Label, Moment
+from symqueue.errors import LimitError, ParameterError, ParseError, unknown_name
+from symqueue.laws.assumptions import Assumptions, conditions_of, required
+from symqueue.laws.base import CountLaw
+from symqueue.laws.counts import GeneralCount
+from symqueue.laws.substitution import unspecified_laws
+from symqueue.laws.times import General
 from symqueue.numeric.quadrature import with_quadratures
 from symqueue.verification.compare import Context, compare
-from symqueue.verification.verdict import Verdict
+from symqueue.verification.conditions import compare_conditions
+from symqueue.verification.reader.names import Name, Vocabulary
+from symqueue.verification.suggestions import REPAIR_SECONDS, suggestions
+from symqueue.verification.verdict import Suggestion, Verdict
+
+if TYPE_CHECKING:
+    from symqueue.verification.reader.reading import Reader
+
+SECONDS = 20.0
+_READING_SECONDS = 4.0
 
 
 def judge(
-    derived: Any, claim: Any, where: Sequence[Any], context: Context, is_closed: bool
+    derived: Any, claim: Any, where: Any, context: Context, seconds: Any = SECONDS
 ) -> Verdict:
-    """With ``is_closed``, a symbol that the model does not have is an error."""
-    if isinstance(claim, str):
-        raise UnsupportedError("Give the claim as a SymPy expression.")
-    formula = with_quadratures(exact(derived, "The derived formula"))
-    known = free_symbols(formula, *context.assumptions.expressions()) | {z, s}
-    by_name = {x.name: x for x in known if not isinstance(x, Label)}
-    abbreviations = {k.name: v for k, v in context.notation.abbreviations.items()}
-    reading = _expanded(with_quadratures(exact(claim, "The claim")), where)
-    meanings = {}
-    for symbol in free_symbols(reading):
-        if type(symbol) is not sp.Symbol:
-            continue
-        meaning = by_name.get(symbol.name, abbreviations.get(symbol.name))
-        if meaning is None and is_closed:
-            raise ParameterError(
-                unknown_name("symbol", symbol.name, sorted(by_name | abbreviations))
-            )
-        meanings[symbol] = symbol if meaning is None else meaning
-    return compare(formula, replace(reading, meanings), context)
+    """Within about that many seconds; a claim that takes longer is undecided."""
+    budget = float(required(seconds, "positive", "seconds").value)
+    formula = _derived(derived)
+    reader = _reader(formula, where, context)
+    readings = None
+    with at_most(max(budget, _READING_SECONDS)):
+        readings = _readings(claim, reader, where, context)
+    if readings is None:
+        raise LimitError("The claim takes too long to write out.")
+    verdicts = [
+        _judged(formula, reading, reader, context, budget / len(readings)) for reading in readings
+    ]
+    return min(
+        verdicts[::-1], key=lambda v: ("refuted", "undecided", "agrees", "proved").index(v.status)
+    )
 
 
-def _expanded(claim: sp.Expr, where: Sequence[Any]) -> sp.Expr:
-    definitions = {}
-    for entry in (
-        where.items()
-        if isinstance(where, dict)
-        else where
-        if isinstance(where, list | tuple)
-        else [where]
+def _derived(derived: Any) -> sp.Basic:
+    if isinstance(derived, sp.Rel | sp.And) or derived is sp.true:
+        return derived
+    return with_quadratures(exact(derived, "The derived formula"))
+
+
+def _reader(formula: sp.Basic, where: Any, context: Context) -> "Reader":
+    from symqueue.verification.reader.reading import Reader  # loads Lark
+
+    vocabulary, expressions = Vocabulary(), [formula, *context.assumptions.expressions()]
+    for name, kind in unspecified_laws(expressions).items():
+        is_count = kind is CountLaw or name in context.assumptions.counts
+        vocabulary.add_law(name, (GeneralCount if is_count else General)(name))
+    for symbol, meaning in context.notation.abbreviations.items():
+        vocabulary.add_value(symbol.name, meaning)
+    own = context.vocabulary()
+    for part, more in (
+        (vocabulary.values, own.values),
+        (vocabulary.functions, own.functions),
+        (vocabulary.randoms, own.randoms),
     ):
-        if not isinstance(entry, sp.Eq | tuple):
-            raise ParameterError(f"Each entry of where must be an equation, not {entry!r:.80}.")
-        name, meaning = entry.args if isinstance(entry, sp.Eq) else entry
-        definitions[name] = exact(meaning, f"The definition of {name}")
+        part.update(more)  # type: ignore[attr-defined]
+    for symbol in [z, s, *sorted(free_symbols(*expressions), key=str)]:
+        if not isinstance(symbol, Label | Moment):
+            vocabulary.add_value(symbol.name, symbol)
+            vocabulary.functions.pop(Name.of(symbol.name), None)
+    for name, meaning in _definitions(where).items():
+        if name.is_Symbol:
+            vocabulary.values[Name.of(name.name)] = lambda meaning=meaning: _matched(
+                meaning, reader, where, context
+            )  # type: ignore[misc]
+    reader = Reader(vocabulary, context.assumptions.facts)
+    for entry in _entries(where):
+        if isinstance(entry, str):
+            reader.define(entry)
+    return reader
+
+
+def _entries(where: Any) -> list[Any]:
+    if isinstance(where, dict):
+        return [
+            f"{k} = {v}" if isinstance(v, str) else (sp.Symbol(k) if isinstance(k, str) else k, v)
+            for k, v in where.items()
+        ]
+    return list(where) if isinstance(where, list | tuple) else [where]
+
+
+def _definitions(where: Any) -> dict[sp.Basic, sp.Expr]:
+    """The definitions that are given in SymPy."""
+    definitions = {}
+    for entry in _entries(where):
+        if isinstance(entry, sp.Eq) or (
+            isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[0], sp.Basic)
+        ):
+            name, meaning = entry.args if isinstance(entry, sp.Eq) else entry
+            definitions[name] = exact(meaning, f"The definition of {name}")
+        elif not isinstance(entry, str):
+            raise ParameterError(
+                f"Each entry of where must be text or an equation, not {entry!r:.80}."
+            )
+    return definitions
+
+
+def _matched(claim: sp.Basic, reader: "Reader", where: Any, context: Context) -> sp.Basic:
+    """A SymPy claim with its definitions put in, and its symbols matched by name."""
+    definitions = _definitions(where)
     for _ in range(len(definitions) + 1):
         claim, before = claim.xreplace(definitions), claim
         if claim == before:
-            return claim
-    raise ParameterError("The definitions in where refer to each other in a circle.")
+            break
+    else:
+        raise ParameterError("The definitions in where refer to each other in a circle.")
+    meanings = {}
+    for symbol in (x for x in free_symbols(claim) if type(x) is sp.Symbol):
+        meaning = reader.value(Name.of(symbol.name))
+        if meaning is None and context.is_model:
+            raise ParseError(unknown_name("symbol", symbol.name, reader.listing()))
+        meanings[symbol] = symbol if meaning is None else meaning
+    return replace(claim, meanings)
+
+
+def _readings(claim: Any, reader: "Reader", where: Any, context: Context) -> list[sp.Basic]:
+    if isinstance(claim, Suggestion):
+        claim = claim.formula
+    if isinstance(claim, str):
+        return reader.claims(claim)
+    return [_matched(_derived(claim), reader, where, context)]
+
+
+def _judged(
+    formula: sp.Basic, reading: sp.Basic, reader: "Reader", context: Context, seconds: float
+) -> Verdict:
+    claim = reader.thawed(reading)
+    if isinstance(formula, sp.Expr) != isinstance(claim, sp.Expr):
+        raise ParameterError(
+            "A stability condition goes with an inequality, and a formula with a formula."
+        )
+    words = f"Neither a proof nor a counterexample was found within {seconds:g} seconds."
+    verdict = Verdict("undecided", claim, words, _notation=context.notation)
+    with at_most(seconds):
+        verdict = (
+            compare(formula, claim, context, seconds)
+            if isinstance(claim, sp.Expr)
+            else compare_conditions(formula, claim, context)
+        )
+    if verdict.status == "refuted" and isinstance(claim, sp.Expr) and context.suggests:
+        with at_most(min(seconds, REPAIR_SECONDS)):
+            verdict = modified(
+                verdict, suggestion=next(suggestions(formula, reading, reader, context), None)
+            )
+    return verdict
 
 
 def verify(
-    derived: Any, claim: Any, where: Sequence[Any] = (), *, stability: Any = None
+    derived: Any,
+    claim: Any,
+    where: Sequence[Any] = (),
+    *,
+    stability: Any = None,
+    seconds: float = SECONDS,
 ) -> Verdict:
-    """Check a claim against an expression that belongs to no model.
+    r"""Check a claim against an expression that belongs to no model.
 
     Parameters
     ----------
     derived
-        The expression that is taken to be true. Its symbols are taken to be positive.
+        The expression, or the inequality, that is taken to be true. Its symbols count as positive.
     claim
-        The formula to check. Symbols are matched by name.
+        A SymPy expression, LaTeX or plain text. Symbols are matched by name.
     where
-        Definitions of further symbols in the claim.
+        Definitions of further names in the claim, such as ``r"a = \lambda/\mu"``.
     stability
         An inequality that counterexamples must satisfy.
+    seconds
+        After about this long, the claim is undecided.
 
     Examples
     --------
     >>> rho = sp.Symbol("rho")
-    >>> verify(rho / (1 - rho), 1 / (1 - rho) - 1).status
+    >>> verify(rho / (1 - rho), r"\frac{1}{1-\rho} - 1").status
     'proved'
     """
-    context = Context(Assumptions((), conditions_of(stability)))
-    return judge(derived, claim, where, context, is_closed=False)
+    return judge(derived, claim, where, Context(Assumptions((), conditions_of(stability))), seconds)

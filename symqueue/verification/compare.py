@@ -1,21 +1,25 @@
 """Compare a claim with a derived formula: by exact identity first, then at stable points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import sympy as sp
 from flint import ctx
 
+from symqueue.algebra.deadline import at_most
 from symqueue.algebra.field import Field
 from symqueue.algebra.symbols import subexpressions
+from symqueue.algebra.unspecified import Moment
 from symqueue.algebra.zeros import are_independent
 from symqueue.display.formula import Notation
 from symqueue.errors import SymqueueError
 from symqueue.laws.assumptions import Assumptions
+from symqueue.numeric.approximate import Approximate
 from symqueue.numeric.named import Named
 from symqueue.numeric.precise import enclose
 from symqueue.numeric.witness import Witness, witnesses
 from symqueue.verification.identity import is_identity
+from symqueue.verification.reader.names import Name, Vocabulary
 from symqueue.verification.verdict import Counterexample, Verdict
 
 _POINTS = 24
@@ -30,22 +34,40 @@ class Context:
     assumptions: Assumptions = field(default_factory=Assumptions)
     notation: Notation = field(default_factory=Notation)
     parameters: Mapping[str, sp.Symbol | str] = field(default_factory=dict)
+    is_model: bool = False
+    suggests: bool = True
+    vocabulary: Callable[[], Vocabulary] = Vocabulary
+    quantities: Callable[..., Iterable[tuple[str, Callable[[], sp.Expr]]]] = lambda *_, **__: ()
+
+    def letters(self, vocabulary: Vocabulary) -> list[Name]:
+        """The abbreviations, which a repair may bring in beside the plain symbols."""
+        return [Name.of(symbol.name) for symbol in self.notation.abbreviations]
 
 
-def compare(derived: sp.Expr, claim: sp.Expr, context: Context) -> Verdict:
-    notation = context.notation
-    if is_identity(derived, claim, context.assumptions.facts):
+def compare(derived: sp.Expr, claim: sp.Expr, context: Context, seconds: float) -> Verdict:
+    """The attempt at a proof gets half of the time, so that a counterexample can still be found."""
+    notation, is_same = context.notation, False
+    with at_most(seconds / 2):
+        is_same = is_identity(derived, claim, context.assumptions.facts)
+    if is_same and derived.has(Approximate):
+        return Verdict("agrees", claim, "The claim is the approximate value.", _notation=notation)
+    if is_same:
         return Verdict("proved", claim, "The two formulas are identical.", _notation=notation)
     is_named = any(isinstance(part, Named) for part in subexpressions([derived, claim]))
     wanted, agreeing = _POINTS_FOR_NAMED if is_named else _POINTS, []
-    for witness in witnesses([derived, claim], context.assumptions, wanted):
+    everything = [
+        derived,
+        claim,
+        *(x if not isinstance(x, str) else Moment(x, 1) for x in context.parameters.values()),
+    ]
+    for witness in witnesses(everything, context.assumptions, wanted):
         try:
             values = witness.put_in(derived), witness.put_in(claim)
             outcome = _differ(*values, bits=220 if is_named else 4_000)
-        except SymqueueError:
+        except (SymqueueError, ArithmeticError):
             continue
         if outcome:
-            example = Counterexample(_keywords(witness, context), *values)
+            example = Counterexample(keywords(witness, context), *values)
             return Verdict("refuted", claim, str(example), example, _notation=notation)
         agreeing += [] if outcome is None else [witness]
     is_fixed = len(agreeing) == 1 and not (agreeing[0].point or agreeing[0].laws)
@@ -89,7 +111,9 @@ def _surely_differ(derived: sp.Expr, claim: sp.Expr) -> bool:
     return bool(difference) and are_independent(ring, ring.support(difference.numerator))
 
 
-def _keywords(witness: Witness, context: Context) -> dict[str, object]:
+def keywords(witness: Witness, context: Context) -> dict[str, object]:
     values: dict[object, object] = {**witness.point, **witness.laws}
     named = {name: values.pop(key) for name, key in context.parameters.items() if key in values}
+    for key in [key for key in named if key.endswith("]")]:  # the entries of a list go together
+        named.setdefault(key.partition("[")[0], []).append(named.pop(key))  # type: ignore[attr-defined]
     return named | {str(key): value for key, value in values.items()}

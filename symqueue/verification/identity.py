@@ -1,14 +1,18 @@
 """Exact proofs that two expressions are equal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symqueue.algebra.field import Field
-from symqueue.algebra.symbols import replace, subexpressions
-from symqueue.errors import LimitError, UnsupportedError
+from symqueue.algebra.symbols import Bound, replace, subexpressions
+from symqueue.errors import SymqueueError
+from symqueue.numeric.fixed_point import FixedPoint
 from symqueue.numeric.iterated import Iterated
 from symqueue.numeric.quadrature import Quadrature
+
+_MAX_WRITTEN_STEPS = 6
 
 
 def is_identity(left: sp.Expr, right: sp.Expr, facts: Iterable[sp.Expr] = ()) -> bool:
@@ -19,28 +23,65 @@ def is_identity(left: sp.Expr, right: sp.Expr, facts: Iterable[sp.Expr] = ()) ->
     facts = tuple(facts)
     field = Field(facts)
     try:
-        left, right = (
-            _with_plain_gammas(_with_normal_integrals(_unfolded(side), facts))
-            for side in (left, right)
-        )
+        sides = _unfolded(sp.Tuple(*map(_with_normal_nodes, (left, right))))
+        left, right = (_with_plain_gammas(_with_normal_integrals(side, facts)) for side in sides)
         parts = subexpressions([left, right])
         field.share_units(part.args[0] for part in parts if isinstance(part, sp.exp))
         return not field.convert(left) - field.convert(right)
-    except (LimitError, UnsupportedError):
+    except (SymqueueError, ZeroDivisionError):
         return False
 
 
-def _unfolded(expression: sp.Expr) -> sp.Expr:
-    """Use X(f(z)) = (X(z) - g(z)) / K(z), which the generators alone would not know."""
-    rewritten = {}
+def _with_normal_nodes(expression: sp.Expr) -> sp.Expr:
+    """Write out lead steps, and give equal equations one name and one form."""
+
+    def normal(function: sp.Lambda) -> sp.Lambda:
+        field, variables = Field(), [Bound(f"x_{i}") for i in range(len(function.variables))]
+        parts = [field.expression(field.convert(x)) for x in sp.flatten([function(*variables)])]
+        return sp.Lambda(
+            tuple(variables), sp.Tuple(*parts) if isinstance(function.expr, sp.Tuple) else parts[0]
+        )
+
+    def rewritten(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, FixedPoint):
+            return FixedPoint(Str("Y"), normal(node.args[1]), *node.args[2:])
+        _, lead, steps, *rest = node.identity
+        if len(steps) > _MAX_WRITTEN_STEPS:
+            return node
+        factor, _, point = _composed(lead, node.operands)
+        return factor * Iterated(Str("X"), sp.Tuple(), sp.Tuple(*map(normal, steps)), *rest, *point)
+
+    done: dict[sp.Basic, sp.Basic] = {}
     for node in subexpressions([expression]):
-        if isinstance(node, Iterated) and node.step is not None:
-            (point,) = node.operands
-            for x in (x for x in point.free_symbols if x.name.startswith("z") and x != point):
-                factor, source, image = node.step(x)
-                if not Field().convert(image - point):
-                    rewritten[node] = (node.at(x) - source) / factor
-    return replace(expression, rewritten) if rewritten else expression
+        if isinstance(node, Iterated | FixedPoint):
+            done[node] = rewritten(replace(node, done))
+    return replace(expression, done) if done else expression
+
+
+def _composed(
+    steps: sp.Tuple, point: Sequence[sp.Expr]
+) -> tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]:
+    weight, total = sp.S.One, sp.S.Zero
+    for step in steps:
+        factor, source, *point = replace(step.expr, dict(zip(step.variables, point, strict=True)))
+        weight, total = weight * factor, total + weight * source
+    return weight, total, point
+
+
+def _unfolded(difference: sp.Expr) -> sp.Expr:
+    """Use X(z) = K(z) X(f(z)) + g(z) where both occur: the generators would not know it."""
+    nodes = [
+        x
+        for x in subexpressions([difference])
+        if isinstance(x, Iterated) and len(x.args[2]) <= _MAX_WRITTEN_STEPS
+    ]
+    field, rewritten = Field(), {}
+    present = {field.convert(node).key() for node in nodes} if len(nodes) > 1 else set()
+    for node in nodes if present else ():
+        factor, source, point = _composed(node.args[2], node.operands)
+        if field.convert(image := node.at(*point)).key() in present:
+            rewritten[node] = factor * image + source
+    return replace(difference, rewritten) if rewritten else difference
 
 
 def _with_normal_integrals(expression: sp.Expr, facts: tuple[sp.Expr, ...]) -> sp.Expr:

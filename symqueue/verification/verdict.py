@@ -21,15 +21,33 @@ class Counterexample:
 
     def __str__(self) -> str:
         where = ", ".join(f"{name} = {value}" for name, value in self.point.items())
+        opening = f"At {where} the" if where else "The"
+        if not isinstance(self.derived, sp.Expr):
+            truth, claim = ("stable", "unstable") if self.derived else ("unstable", "stable")
+            return f"{opening} queue is {truth}, and the claim says {claim}."
         digits = 10
         while digits < 400 and str(self.derived.evalf(digits)) == str(self.claimed.evalf(digits)):
             digits *= 2
         derived, claimed = (_decimal(value, digits) for value in (self.derived, self.claimed))
-        return f"{'At ' + where + ' the' if where else 'The'} true value is {derived}, and the claim gives {claimed}."
+        return f"{opening} true value is {derived}, and the claim gives {claimed}."
 
 
 def _decimal(value: sp.Expr, digits: int) -> str:
     return sp.sstr(value.evalf(digits), full_prec=False).removesuffix(".0")
+
+
+class Suggestion(str):
+    """A repair in words. ``formula`` is the claim with that repair made."""
+
+    formula: sp.Expr
+
+    def __new__(cls, words: str, formula: sp.Expr) -> "Suggestion":
+        suggestion = super().__new__(cls, words)
+        suggestion.formula = formula
+        return suggestion
+
+    def __getnewargs__(self) -> tuple[str, sp.Expr]:  # type: ignore[override]
+        return str(self), self.formula
 
 
 @dataclass(frozen=True)
@@ -43,16 +61,20 @@ class Verdict:
     reading: sp.Basic
     explanation: str
     counterexample: Counterexample | None = None
-    suggestion: Any = None
+    suggestion: Suggestion | None = None
     _notation: Notation = field(default_factory=Notation, compare=False)
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")
 
+    def _words(self) -> str:
+        return self.explanation + (f" Suggestion: {self.suggestion}." if self.suggestion else "")
+
     def __repr__(self) -> str:
         reading = self._notation.render(self.reading, "text")
-        return f"{self.status}: {self.explanation}\nThe claim, as read: {reading}"
+        return f"{self.status}: {self._words()}\nThe claim, as read: {reading}"
 
     def _repr_markdown_(self) -> str:
         reading = self._notation.render(self.reading, "latex")
-        return f"**{self.status}.** {markdown_text(self.explanation)} The claim, as read:\n\n$$\n{reading}\n$$"
+        words = f"**{self.status}.** {markdown_text(self._words())} The claim, as read:"
+        return f"{words}\n\n$$\n{reading}\n$$"

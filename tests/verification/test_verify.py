@@ -1,8 +1,13 @@
+from dataclasses import replace
+
 import pytest
 import sympy as sp
-from field import b1, b2, lam
+from field import b1, b2, lam, same
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import symqueue as sq
+from symqueue.verification.claims import judge
 
 q = sq.MG1()
 WAIT = q.wait.mean()
@@ -46,3 +51,97 @@ def test_numeric_equality_is_not_called_a_proof():
 def test_an_unknown_symbol_is_an_error():
     with pytest.raises(sq.SymqueueError, match="lambda"):
         q.verify(WAIT, sp.Symbol("lambdda"))
+
+
+@pytest.mark.parametrize(
+    ("claim", "words"),
+    [
+        (r"\frac{\lambda E[B^2]}{1-\rho}", "lacks a factor 1/2"),
+        (r"\frac{\lambda E[B^2]}{2\rho(1-\rho)}", "stray divisor rho"),
+        (r"\frac{\lambda E[B^2]}{2(1+\rho)}", "sign of rho"),
+        (r"\frac{\lambda E[B^2]}{2(1-\rho)^2}", "exponent of 1 - rho should be 1, not 2"),
+        (r"\frac{\lambda E[B^3]}{2(1-\rho)}", "replace E[B^3] by E[B^2]"),
+        (r"\frac{E[B^2]}{2(1-\rho)}", "lacks a factor lambda"),
+    ],
+)
+def test_small_repairs_are_found_and_hold(claim, words):
+    suggestion = q.verify(WAIT, claim).suggestion
+    assert words in suggestion
+    assert q.verify(WAIT, suggestion.formula).status == "proved"
+
+
+def test_a_claim_about_another_quantity_is_recognised():
+    assert (
+        "queue.mean()" in q.verify(q.system.mean(), r"\frac{\lambda^2 b_2}{2(1-\rho)}").suggestion
+    )
+    assert (
+        "factorial moment" in q.verify(q.system.moment(2), q.system.factorial_moment(2)).suggestion
+    )
+
+
+def test_exchanged_symbols():
+    retrial = sq.MM1Retrial()
+    claim = r"\frac{\lambda(\lambda+\mu)}{\mu(\gamma-\lambda)}"
+    assert retrial.verify(retrial.system.mean(), claim).suggestion == "exchange gamma and mu"
+
+
+def test_every_side_of_a_chain_is_a_claim():
+    assert (
+        q.verify(WAIT, r"W = \frac{\lambda b_2}{1-\rho} = \frac{\lambda b_2}{2-2\rho}").status
+        == "refuted"
+    )
+
+
+@pytest.mark.parametrize(
+    ("claim", "status"),
+    [
+        (r"\rho < 1", "proved"),
+        (r"1/\lambda > E[B]", "proved"),
+        (r"\rho \le 1", "refuted"),
+        (r"\lambda < 1", "refuted"),
+        ("rho < 1 + 1e-40", "refuted"),
+    ],
+)
+def test_stability_conditions_are_claims_too(claim, status):
+    assert q.verify(q.stability, claim).status == status
+
+
+def test_a_verdict_comes_within_the_time_bound():
+    verdict = q.verify(WAIT, r"(1+\lambda+\rho+b_2+b_3+b_4+b_5)^{900}", seconds=1)
+    assert verdict.status in ("refuted", "undecided")
+
+
+TRUE = [
+    (sq.MG1, lambda m: m.system.moment(2)),
+    (sq.MM1Retrial, lambda m: m.orbit.pgf()),
+    (sq.GlueVacation, lambda m: m.X.mean()),
+    (sq.BatchRetrial, lambda m: m.orbit.mean()),
+    (sq.SingleVacationRetrial, lambda m: m.system.pgf()),
+]
+EDITS = [
+    lambda x: -x,
+    lambda x: 2 * x,
+    lambda x: x + 1,
+    lambda x: x**2,
+    lambda x: x * lam,
+    lambda x: x * (1 + sp.Rational(1, 10**40)),
+]
+
+
+@settings(max_examples=80)
+@given(st.sampled_from(TRUE), st.integers(0, 10**6), st.sampled_from(EDITS))
+def test_no_edit_that_changes_the_value_is_accepted(case, place, edit):
+    model = case[0]()
+    formula = case[1](model)
+    parts = [
+        x
+        for x in sp.preorder_traversal(formula)
+        if isinstance(x, sp.Expr) and (x.is_Add or x.is_Mul or type(x) is sp.Symbol)
+    ]
+    edited = formula.xreplace({(part := parts[place % len(parts)]): edit(part)})
+    assume(not edited.has(sp.zoo, sp.nan))
+    verdict = judge(formula, edited, (), replace(model._context(), suggests=False))
+    if verdict:  # then SymPy alone must find the two equal
+        assert same(formula, edited)
+    else:
+        assert verdict.status == "refuted"

@@ -1,0 +1,1 @@
+"""Claims files: those of the five sources, and running any."""

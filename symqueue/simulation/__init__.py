@@ -1,0 +1,1 @@
+"""Event simulators. They share the description of a model, and none of its algebra."""

@@ -1,0 +1,1 @@
+"""Read formulas written in LaTeX or plain text."""

@@ -1,0 +1,67 @@
+"""The expectation of an expression in random variables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.field import Field
+from symqueue.algebra.limits import MAX_ORDER
+from symqueue.errors import LimitError, UnsupportedError
+from symqueue.laws.base import Law
+from symqueue.variables.count import PGF, shared_joint
+from symqueue.variables.joint import covariance
+
+
+def expectation(expression: sp.Expr, randoms: Mapping[sp.Symbol, Any]) -> sp.Expr:
+    """Of a polynomial in the variables, or of a product of powers that have them as exponents."""
+    present = [x for x in randoms if x in expression.free_symbols]
+    if not expression.is_polynomial(*present):
+        return _transform(expression, {x: randoms[x] for x in present})
+    field = Field()
+    field.max_terms = 2_000
+    terms = []
+    for powers, weight in (
+        field.convert(expression).collect([field.position(x) for x in present]).items()
+    ):
+        if sum(powers) > MAX_ORDER:
+            raise LimitError(f"The order of a moment is limited to {MAX_ORDER}.")
+        orders = [(randoms[x], k) for x, k in zip(present, powers, strict=True) if k]
+        terms.append(field.expression(weight) * _moment(orders))
+    return sp.Add(*terms)
+
+
+def _moment(orders: list[tuple[Any, int]]) -> sp.Expr:
+    """A model's laws are independent of each other; its variables need not be."""
+    if len(orders) <= 1 or all(isinstance(x, Law) for x, _ in orders):
+        return sp.Mul(*(x.moment(k) for x, k in orders))
+    if [k for _, k in orders] != [1, 1]:
+        raise UnsupportedError("Of the mixed moments of variables, only E[XY] is read.")
+    (a, _), (b, _) = orders
+    return covariance(a, b) + a.mean() * b.mean()
+
+
+def _transform(expression: sp.Expr, randoms: dict[sp.Symbol, Any]) -> sp.Expr:
+    constant, rest = expression.as_independent(*randoms, as_Add=False)
+    bases = dict.fromkeys(randoms, sp.S.One)
+    rates = dict.fromkeys(randoms, sp.S.Zero)
+    for factor in sp.Mul.make_args(rest):
+        base, exponent = factor.as_base_exp()
+        slopes = {x: exponent.diff(x) for x in randoms}
+        if any(part.has(*randoms) for part in (base, *slopes.values())):
+            raise UnsupportedError("An expectation must be of a polynomial, of z^X or of exp(-sX).")
+        constant *= base ** exponent.xreplace(dict.fromkeys(randoms, sp.S.Zero))
+        for x, slope in slopes.items():
+            bases[x] *= base**slope
+            rates[x] -= slope * sp.log(base)
+    variables = list(randoms.values())
+    if len(variables) == 1 or all(isinstance(x, Law) for x in variables):
+        values = (
+            v.pgf(bases[x]) if isinstance(v, PGF) or not hasattr(v, "lst") else v.lst(rates[x])
+            for x, v in randoms.items()
+        )
+        return sp.Mul(constant, *values)
+    joint = shared_joint(*variables[:2])[0]
+    weights = [shared_joint(variables[0], each)[2] for each in variables]
+    point = [sp.Mul(*map(pow, bases.values(), column)) for column in zip(*weights, strict=True)]
+    return constant * joint.pgf(*point)

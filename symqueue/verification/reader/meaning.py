@@ -1,0 +1,298 @@
+"""From the parse tree to a SymPy expression, within limits on size."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace as modified
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from lark import Token, Tree
+from sympy.core.symbol import Str
+
+from symqueue.algebra.deadline import check_time
+from symqueue.algebra.limits import MAX_EXPONENT, MAX_ORDER, whole_number
+from symqueue.algebra.symbols import bounded_power, replace
+from symqueue.algebra.taylor import Taylor
+from symqueue.errors import LimitError, ParseError, unknown_name
+from symqueue.numeric.iterated import Iterated
+from symqueue.numeric.named import closed
+from symqueue.numeric.quadrature import Quadrature
+from symqueue.variables.joint import covariance
+from symqueue.verification.reader.expectations import expectation
+from symqueue.verification.reader.names import Name
+from symqueue.verification.reader.text import Span
+
+if TYPE_CHECKING:
+    from symqueue.verification.reader.reading import Reader
+
+_MAX_TERMS = 200
+_CONSTANTS = {Name("e"): sp.E, Name("pi"): sp.pi, Name("oo"): sp.oo, Name("inf"): sp.oo}
+_Orbit = sp.Function("orbit")
+
+
+def _small(value: sp.Expr) -> sp.Expr:
+    if value.is_Rational and abs(value) > MAX_EXPONENT:
+        raise LimitError(f"The argument of a factorial is limited to {MAX_EXPONENT}.")
+    return value
+
+
+_BUILT_IN: dict[str, Callable[..., sp.Expr]] = {
+    "exp": lambda x: bounded_power(sp.E, x),
+    "log": lambda x: sp.log(x),
+    "ln": lambda x: sp.log(x),
+    "sqrt": lambda x: bounded_power(x, sp.S.Half),
+    "Gamma": lambda x: sp.gamma(_small(x)),
+    "factorial": lambda x: sp.factorial(_small(x)),
+    "binomial": lambda a, b: sp.binomial(_small(a), _small(b)),
+}
+
+
+class Meaning:
+    """``bound`` gives the values of a definition's arguments, and of indices."""
+
+    def __init__(self, reader: "Reader", span: Span, bound: Mapping[Name, sp.Expr]) -> None:
+        self._reader = reader
+        self._span = span
+        self._bound = dict(bound)
+        self._randoms: dict[sp.Symbol, Any] | None = None
+
+    def __call__(self, tree: Tree[Token]) -> Any:
+        check_time()
+        self._reader.spend()
+        return getattr(self, f"_{tree.data}")(*tree.children)
+
+    def _error(self, token: Token, problem: str) -> ParseError:
+        return self._span.error(token.start_pos or 0, problem)
+
+    def _with(self, name: Name, value: sp.Expr, tree: Tree[Token]) -> sp.Expr:
+        inner = Meaning(self._reader, self._span, self._bound | {name: value})
+        inner._randoms = self._randoms
+        return inner(tree)
+
+    def _relation(self, left: Tree[Token], relation: Token, right: Tree[Token]) -> sp.Rel:
+        is_less = any(mark in relation.value for mark in "<≤") or relation.value.startswith(r"\l")
+        sides = (self(left), self(right)) if is_less else (self(right), self(left))
+        is_strict = relation.value in ("<", ">", r"\lt", r"\gt")
+        return (sp.Lt if is_strict else sp.Le)(*sides, evaluate=False)
+
+    def _sum(self, first: Tree[Token], *rest: Any) -> sp.Expr:
+        pairs = zip(rest[::2], map(self, rest[1::2]), strict=True)
+        return sp.Add(self(first), *(x if sign.type == "PLUS" else -x for sign, x in pairs))
+
+    def _term(self, first: Tree[Token], *rest: Any) -> sp.Expr:
+        factors = [self(first)]
+        for operator, tree in zip(rest[::2], rest[1::2], strict=True):
+            if operator.type == "TIMES":
+                factors.append(self(tree))
+                continue
+            while tree.data in ("negated", "unchanged"):
+                factors.append(sp.Integer(-1 if tree.data == "negated" else 1))
+                tree = tree.children[1]
+            divisor, *others = map(self, tree.children)
+            if sp.Mul(*others) not in (1, -1):
+                left, right = sp.Mul(*factors) / divisor, sp.Mul(*others)
+                raise self._error(
+                    operator,
+                    f"this is ambiguous: it may be {left / right} or {left * right}. Use brackets.",
+                )
+            factors += [self._inverse(operator, divisor), *others]
+        return sp.Mul(*factors)
+
+    def _inverse(self, token: Token, divisor: sp.Expr) -> sp.Expr:
+        if divisor == 0:
+            raise self._error(token, "this divides by zero.")
+        return 1 / divisor
+
+    def _negated(self, _: Token, tree: Tree[Token]) -> sp.Expr:
+        return -self(tree)
+
+    def _unchanged(self, _: Token, tree: Tree[Token]) -> sp.Expr:
+        return self(tree)
+
+    def _run(self, *factors: Tree[Token]) -> sp.Expr:
+        return sp.Mul(*map(self, factors))
+
+    def _power(self, base: Tree[Token], _: Token, exponent: Tree[Token]) -> sp.Expr:
+        return bounded_power(self(base), self(exponent))
+
+    def _factorial(self, tree: Tree[Token], _: Token) -> sp.Expr:
+        return sp.factorial(_small(self(tree)))
+
+    def _rising(self, start: Tree[Token], count: Tree[Token]) -> sp.Expr:
+        length = self(count)
+        if length.is_Integer:
+            whole_number(length, "The length of a rising factorial", 0, _MAX_TERMS)
+        return sp.RisingFactorial(self(start), length)
+
+    def _number(self, token: Token) -> sp.Expr:
+        return sp.oo if token.value == "oo" else sp.Rational(Fraction(token.value))
+
+    def _fraction(self, token: Token, top: Tree[Token], bottom: Tree[Token]) -> sp.Expr:
+        if token.value == "binom":
+            return _BUILT_IN["binomial"](self(top), self(bottom))
+        return self(top) * self._inverse(token, self(bottom))
+
+    def _over(self, top: Tree[Token], token: Token, bottom: Tree[Token]) -> sp.Expr:
+        return self(top) * self._inverse(token, self(bottom))
+
+    def _root(self, token: Token, degree: Tree[Token], tree: Tree[Token]) -> sp.Expr:
+        return bounded_power(self(tree), self._inverse(token, self(degree)))
+
+    def _indexed(self, name: Name) -> Name:
+        return name.with_indices(
+            {x.stem: value for x, value in self._bound.items() if value.is_Integer}
+        )
+
+    def _name(self, token: Token) -> sp.Expr:
+        name, reader = self._indexed(token.value), self._reader
+        if name in self._bound:
+            return self._bound[name]
+        if self._randoms is not None and name in reader.vocabulary.randoms:
+            symbol = reader.stand_in(name)
+            self._randoms[symbol] = reader.vocabulary.randoms[name]
+            return symbol
+        if (value := reader.value(name)) is not None:
+            return value
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        if name in reader.vocabulary.randoms:
+            raise self._error(token, f"{name} is a random variable. Write E[{name}] for its mean.")
+        raise self._error(token, unknown_name("symbol", name, reader.listing()))
+
+    def _call(self, token: Token, listed: Tree[Token]) -> sp.Expr:
+        name, reader = self._indexed(token.value), self._reader
+        if name == Name("Cov"):
+            return self._covariance(token, listed)
+        arguments = [self(tree) for tree in listed.children]
+        if name.stem == "hyper":
+            upper = int(name.index)
+            return sp.hyper(arguments[:upper], arguments[upper:-1], arguments[-1])
+        if name.label.startswith("@"):  # an iterate, which only an infinite product can use
+            count, x = self._bound.get(Name(name.label[1:])), sp.Dummy()
+            if count is None or len(arguments) != 1:
+                raise self._error(
+                    token, "an iterate needs the index of a product, and one argument."
+                )
+            return _Orbit(
+                sp.Lambda(x, self._applied(token, modified(name, label=""), [x])),
+                count,
+                arguments[0],
+            )
+        if (known := reader.stated(name, arguments)) is not None:
+            return known
+        if not name.primes:
+            return self._applied(token, name, arguments)
+        if len(arguments) != 1:
+            raise self._error(token, "a derivative needs a function of one argument.")
+        x, order = (
+            sp.Dummy("x"),
+            whole_number(name.primes, "The order of a derivative", 1, MAX_ORDER),
+        )
+        function = reader.thawed(self._applied(token, name.plain, [x]))
+        if arguments[0].is_number or (arguments[0].is_Symbol and order > 4):
+            taylor = Taylor(function, x, arguments[0], reader.facts)
+            return reader.named(
+                f"{name}({arguments[0]})", taylor.field.tidy(taylor.derivative(order))
+            )
+        return replace(
+            function.diff(x, min(order, 5)) if order < 5 else self._too_high(), {x: arguments[0]}
+        )
+
+    def _too_high(self) -> sp.Expr:
+        raise LimitError("A derivative at a symbolic point is limited to order 4.")
+
+    def _applied(self, token: Token, name: Name, arguments: list[sp.Expr]) -> sp.Expr:
+        function = self._reader.function(name) or _BUILT_IN.get(
+            name.stem if name == Name(name.stem) else ""
+        )
+        if function is None:
+            raise self._error(token, unknown_name("function", name, self._reader.listing()))
+        try:
+            return function(*arguments)
+        except TypeError:
+            raise self._error(token, f"{name} does not take {len(arguments)} arguments.") from None
+
+    def _in_randoms(self, tree: Tree[Token]) -> tuple[sp.Expr, dict[sp.Symbol, Any]]:
+        inner = Meaning(self._reader, self._span, self._bound)
+        inner._randoms = {}
+        return inner(tree), inner._randoms
+
+    def _expectation(self, token: Token, tree: Tree[Token]) -> sp.Expr:
+        expression, randoms = self._in_randoms(tree)
+        if not randoms:
+            raise self._error(token, "this expectation holds no random variable.")
+        kind, reader = token.value.stem, self._reader
+        if (known := reader.stated(Name(kind), [expression])) is not None:
+            return known
+        variables = {symbol: find() for symbol, find in randoms.items()}
+        plain = expression if expression.is_polynomial(*variables) else reader.thawed(expression)
+        value = expectation(plain, variables)
+        if kind == "Var":
+            value = expectation(plain**2, variables) - value**2
+        return (
+            reader.named(f"{kind}[{expression}]".replace("**", "^"), value)
+            if plain.is_polynomial(*variables)
+            else value
+        )
+
+    def _covariance(self, token: Token, listed: Tree[Token]) -> sp.Expr:
+        parts = [self._in_randoms(tree) for tree in listed.children]  # type: ignore[arg-type]
+        if len(parts) != 2 or any(symbol not in randoms for symbol, randoms in parts):
+            raise self._error(token, "a covariance needs two random variables.")
+        return covariance(*(randoms[symbol]() for symbol, randoms in parts))
+
+    def _integral(
+        self, token: Token, low: Tree[Token], high: Tree[Token], body: Tree[Token]
+    ) -> sp.Expr:
+        x, ends = sp.Dummy(), (self(low), self(high))
+        if any(end.has(sp.oo, -sp.oo) for end in ends):
+            raise self._error(token, "an integral needs finite limits.")
+        return Quadrature.of(
+            self._with(token.value, x, body), x, *ends, str(token.value).replace("z", "u")
+        )
+
+    def _large(
+        self, token: Token, low: Tree[Token], high: Tree[Token], body: Tree[Token]
+    ) -> sp.Expr:
+        (kind, index), first, last = token.value, self(low), self(high)
+        if first.is_Integer and last.is_Integer:
+            whole_number(
+                max(0, last - first + 1), f"The number of terms of a {kind}", 0, _MAX_TERMS
+            )
+            terms = (self._with(index, sp.Integer(k), body) for k in range(first, last + 1))
+            return (sp.Add if kind == "sum" else sp.Mul)(*terms)
+        k = sp.Dummy(index.stem, integer=True)
+        term = self._with(index, k, body)
+        if last is sp.oo:
+            return self._infinite_product(token, term, k, first)
+        if (
+            kind == "prod"
+            and term.is_polynomial(k)
+            and (slope := term.diff(k)) != 0
+            and not slope.has(k)
+        ):
+            count = last - first + 1
+            return slope**count * sp.RisingFactorial(term.xreplace({k: first}) / slope, count)
+        return (sp.Sum if kind == "sum" else sp.Product)(term, (k, first, last))
+
+    def _infinite_product(
+        self, token: Token, term: sp.Expr, k: sp.Symbol, first: sp.Expr
+    ) -> sp.Expr:
+        orbits, x = term.atoms(_Orbit), sp.Dummy("x")
+        factor = term.xreplace(dict.fromkeys(orbits, x))
+        if token.value[0] != "prod" or len(orbits) != 1 or first != 0 or factor.has(k):
+            raise self._error(
+                token,
+                r"of the infinite sums and products, only \prod_{j=0}^{\infty} K(f^{(j)}(z)) is read.",
+            )
+        mapping, _, point = orbits.pop().args
+        step = closed(
+            [x], sp.Tuple(*map(self._reader.thawed, (factor, sp.S.Zero, mapping(x)))), ["z"]
+        )
+        centre = sp.S.Zero if step(0)[2] == 0 else sp.S.One
+        if any(
+            Taylor(step.expr[i] - value, step.variables[0], centre).derivative(0)
+            for i, value in ((0, 1), (2, centre))
+        ):
+            raise self._error(token, "the product needs K(1) = 1 and f(1) = 1, or it has no value.")
+        return Iterated(Str("X"), sp.Tuple(), sp.Tuple(step), centre, sp.S.One, point)

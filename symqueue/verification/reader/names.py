@@ -1,0 +1,85 @@
+"""Names in formulas, and what a model says that they mean."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+
+from symqueue.algebra.notation import greek_name
+
+_SYMBOL = re.compile(r"(\\?[^\W\d_]+)(?:_\{([\w, ]+)\}|_([^\W_][\w,]*)|(\d+))?")
+
+
+@dataclass(frozen=True)
+class Name:
+    """A stem with its decorations. ``primes`` is the order of a derivative."""
+
+    stem: str
+    index: str = ""
+    accent: str = ""
+    label: str = ""
+    primes: int = 0
+
+    @classmethod
+    def of(cls, text: str, **decorations: Any) -> "Name":
+        """The name of a symbol: ``lambda_1``, ``mu1`` and the Greek letter itself all count."""
+        match = _SYMBOL.fullmatch(text)
+        if not match:
+            return cls(text, **decorations)
+        index = (match[2] or match[3] or match[4] or "").replace(" ", "")
+        return cls(greek_name(match[1]) or match[1], index, **decorations)
+
+    @property
+    def plain(self) -> "Name":
+        return replace(self, primes=0)
+
+    def with_indices(self, values: Mapping[str, Any]) -> "Name":
+        """Put in the value of a summation index."""
+        index = ",".join(str(values.get(part, part)) for part in self.index.split(","))
+        return replace(self, index=index)
+
+    def __str__(self) -> str:
+        text = self.stem + (f"_{self.index}" if self.index else "")
+        text += {"": "", "tilde": "~"}.get(self.accent, f"_{self.accent}")
+        return text + (f"^({self.label})" if self.label else "") + "'" * self.primes
+
+
+@dataclass
+class Vocabulary:
+    """``values`` and ``functions`` give a meaning when asked, since some take time to derive.
+
+    ``randoms`` are the laws and variables that may stand inside an expectation.
+    """
+
+    values: dict[Name, Callable[[], sp.Expr]] = field(default_factory=dict)
+    functions: dict[Name, Callable[..., sp.Expr]] = field(default_factory=dict)
+    randoms: dict[Name, Callable[[], Any]] = field(default_factory=dict)
+
+    def add_value(self, name: Name | str, value: sp.Expr) -> None:
+        self.values[Name.of(name) if isinstance(name, str) else name] = lambda: value
+
+    def add_law(self, name: str, law: Any) -> None:
+        self.randoms[Name.of(name)] = lambda: law
+        if hasattr(law, "lst"):
+            for decoration in ({"accent": "tilde"}, {"accent": "hat"}, {"label": "*"}):
+                self.functions[Name.of(name, **decoration)] = law.lst
+        else:
+            self.functions[Name.of(name)] = law.pgf
+
+    def copy(self) -> "Vocabulary":
+        return Vocabulary(dict(self.values), dict(self.functions), dict(self.randoms))
+
+    def listing(self) -> list[str]:
+        calls = (
+            f"{name}(.)" for name in self.functions if name.accent != "hat" and name.label != "*"
+        )
+        return sorted({*map(str, self.values), *calls, *(f"E[{name}]" for name in self.randoms)})
+
+
+def unicode_stem(character: str) -> str:
+    """The name of one letter, whatever its font."""
+    letter = unicodedata.normalize("NFKC", character)
+    return greek_name(letter) or letter

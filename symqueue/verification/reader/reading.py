@@ -1,0 +1,289 @@
+"""Read a claim, with the definitions that it may use."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.resources import files
+from typing import Any
+
+import sympy as sp
+from lark import Lark, Token, Tree, UnexpectedToken
+from lark.lexer import Lexer
+from sympy.core.symbol import Str
+
+from symqueue.algebra.symbols import Bound, replace, subexpressions
+from symqueue.equations.implicit import Implicit
+from symqueue.errors import LimitError, ParseError
+from symqueue.numeric.fixed_point import FixedPoint
+from symqueue.numeric.named import closed
+from symqueue.verification.reader.meaning import Meaning
+from symqueue.verification.reader.names import Name, Vocabulary
+from symqueue.verification.reader.scanner import Scanner
+from symqueue.verification.reader.text import Span, statements
+from symqueue.verification.reader.tokens import Tokens
+
+_MAX_STEPS = 60_000
+_MAX_SIZE = 400_000
+_MAX_DEFINITIONS = 400
+_MAX_CHAIN = 24
+_ARGUMENT_NAMES = "zsuxytw"
+
+
+class _Given(Lexer):
+    def __init__(self, _: object) -> None:
+        pass
+
+    def lex(self, tokens: Any) -> Iterator[Token]:  # type: ignore[override]
+        return iter(tokens)
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(
+        files(__package__).joinpath("grammar.lark").read_text("utf-8"), parser="lalr", lexer=_Given
+    )
+
+
+@dataclass(frozen=True)
+class _Definition:
+    """``arguments`` are the names of a function's; ``point`` is where a value of one is stated."""
+
+    body: Span
+    arguments: tuple[Name, ...] = ()
+    point: Span | None = None
+
+
+class Reader:
+    """Defined constants and abbreviations stay as stand-in symbols; ``thawed`` puts them in."""
+
+    def __init__(self, vocabulary: Vocabulary, facts: tuple[sp.Expr, ...] = ()) -> None:
+        self.vocabulary = vocabulary.copy()
+        self.facts = facts
+        self.meanings: dict[sp.Symbol, sp.Expr] = {}
+        self._constants: dict[Name, _Definition] = {}
+        self._functions: dict[Name, _Definition] = {}
+        self._stated: dict[Name, list[_Definition]] = {}
+        self._trees: dict[Span, Tree[Token]] = {}
+        self._values: dict[object, sp.Expr] = {}
+        self._stand_ins: dict[str, sp.Symbol] = {}
+        self._open: list[object] = []
+        self._steps = 0
+
+    def define(self, text: str) -> None:
+        for parts in statements(text):
+            self._define(parts)
+
+    def _define(self, parts: list[Span]) -> None:
+        if len(parts) < 2:
+            raise parts[0].error(parts[0].start, "a definition needs the form name = formula.")
+        if sum(map(len, (self._constants, self._functions, self._stated))) >= _MAX_DEFINITIONS:
+            raise LimitError(f"Definitions are limited to {_MAX_DEFINITIONS}.")
+        left, body = parts[0], parts[-1]
+        if re.match(
+            r"\s*(?:\\math\w+\s*\{?(?:E|V)|E\s*[\[(]|𝔼|\\?(?:operatorname\{|mathrm\{)?Var)",
+            left.text,
+        ):
+            return self._stated.setdefault(Name("E"), []).append(_Definition(body, point=left))
+        scanner = Scanner(left, (), is_defining=True)
+        name = scanner.name()
+        inside = scanner.take(r"\((.*)\)\s*$")
+        if name is None or not scanner.at_end():
+            raise scanner.error("a definition starts with a name, or a name with its arguments.")
+        if inside is None:
+            self._constants[name] = _Definition(body)
+            return None
+        arguments = _argument_names(Span(left.whole, left.clean, *inside.span(1)))
+        is_free = arguments and all(
+            x not in self.vocabulary.values or x.stem in _ARGUMENT_NAMES for x in arguments
+        )
+        if is_free and not name.primes:
+            self._functions[name] = _Definition(body, tuple(arguments))
+            return None
+        if name.label.isdigit():
+            name = Name(name.stem, name.index, name.accent, "", int(name.label))
+        return self._stated.setdefault(name, []).append(
+            _Definition(body, point=Span(left.whole, left.clean, *inside.span(1)))
+        )
+
+    def claims(self, text: str) -> list[sp.Basic]:
+        """Each side after a left-hand side is a claim. The text may end with its own definitions."""
+        first, *definitions = statements(text)
+        for parts in definitions:
+            self._define(parts)
+        return [self._read(span, {}) for span in first[1:] or first]
+
+    def _read(self, span: Span, bound: dict[Name, sp.Expr]) -> Any:
+        if span not in self._trees:
+            functions = [*self._functions, *(x.plain for x in self._stated if x != Name("E"))]
+            values = [*self._constants, *bound]
+            tokens = Tokens(
+                span,
+                [*values, *(x for x in self.vocabulary.values if x not in functions)],
+                [*functions, *(x for x in self.vocabulary.functions if x not in values)],
+                self.vocabulary.randoms,
+            )
+            try:
+                self._trees[span] = _parser().parse(tokens)  # type: ignore[arg-type]
+            except UnexpectedToken as error:
+                if error.token.type == "$END":
+                    raise span.error(span.stop, "the formula ends too early.") from None
+                raise span.error(error.token.start_pos or 0, "this is not expected here.") from None
+        try:
+            return Meaning(self, span, bound)(self._trees[span])
+        except RecursionError:
+            raise LimitError("The formula is nested too deeply.") from None
+
+    def spend(self) -> None:
+        self._steps += 1
+        if self._steps > _MAX_STEPS:
+            raise LimitError(f"The formula takes more than {_MAX_STEPS:,} steps to write out.")
+
+    def listing(self) -> list[str]:
+        return [
+            *self.vocabulary.listing(),
+            *map(str, self._constants),
+            *(f"{x}(.)" for x in self._functions),
+        ]
+
+    def stand_in(self, name: object) -> sp.Symbol:
+        return self._stand_ins.setdefault(str(name), Bound(str(name)))
+
+    def named(self, name: object, value: sp.Expr) -> sp.Expr:
+        if value.is_Atom or any(isinstance(x, sp.Dummy) for x in value.free_symbols):
+            return value
+        symbol = sp.Dummy(str(name), positive=True)
+        for known, meaning in self.meanings.items():
+            if known.name == symbol.name and meaning == value:
+                return known
+        self.meanings[symbol] = value
+        return symbol
+
+    def thawed(self, expression: Any) -> Any:
+        """Without stand-ins. Each was made after those that it uses."""
+        done: dict[sp.Basic, sp.Basic] = {}
+        for symbol, meaning in self.meanings.items():
+            done[symbol] = _bounded(replace(meaning, done))
+        return _bounded(replace(expression, done))
+
+    def _once(self, key: object, definition: _Definition, read: Callable[[], sp.Expr]) -> sp.Expr:
+        if key not in self._values:
+            if key in self._open:
+                raise definition.body.error(
+                    definition.body.start, "the definitions refer to each other in a circle."
+                )
+            if len(self._open) > _MAX_CHAIN:
+                raise LimitError(f"Definitions may build on one another {_MAX_CHAIN} deep.")
+            self._open.append(key)
+            try:
+                value = read()
+            finally:
+                self._open.pop()
+            if not isinstance(value, sp.Expr):
+                raise definition.body.error(
+                    definition.body.start, "a definition cannot be an inequality."
+                )
+            self._values[key] = _bounded(value)
+        return self._values[key]
+
+    def value(self, name: Name) -> sp.Expr | None:
+        if name in self._constants:
+            definition = self._constants[name]
+            return self._once(
+                name, definition, lambda: self.named(name, self._read(definition.body, {}))
+            )
+        find = self.vocabulary.values.get(name)
+        return None if find is None else self.named(name, find())
+
+    def stated(self, name: Name, arguments: Sequence[sp.Expr]) -> sp.Expr | None:
+        """The value that a definition such as ``K'(1) = ...`` or ``E[V] = ...`` gives."""
+        for definition in self._stated.get(Name("E") if name == Name("Var") else name, ()):
+            assert definition.point is not None
+            if name in (Name("E"), Name("Var")):
+                is_it = self._moment_of(definition.point) == (name, arguments[0])
+            else:
+                is_it = [self._read(definition.point, {})] == list(arguments)
+            if is_it:
+                label = f"{name}({', '.join(map(str, arguments))})"
+                return self._once(
+                    definition, definition, partial(self._read_named, label, definition.body)
+                )
+        return None
+
+    def _read_named(self, label: str, body: Span) -> sp.Expr:
+        return self.named(label, self._read(body, {}))
+
+    def _moment_of(self, left: Span) -> tuple[Name, sp.Expr] | None:
+        tokens = Tokens(left, list(self.vocabulary.values), (), self.vocabulary.randoms)
+        try:
+            trees = list(_parser().parse(tokens).find_data("expectation"))  # type: ignore[arg-type]
+        except UnexpectedToken:
+            trees = []
+        if len(trees) != 1:
+            raise left.error(left.start, "this is not one expectation.")
+        token, inner = trees[0].children
+        return token.value, Meaning(self, left, {})._in_randoms(inner)[0]  # type: ignore[union-attr,arg-type]
+
+    def function(self, name: Name) -> Callable[..., sp.Expr] | None:
+        if name not in self._functions:
+            known = self.vocabulary.functions.get(name)
+            return None if known is None else lambda *point: known(*map(self.thawed, point))
+        definition = self._functions[name]
+        variables = [self.stand_in(f"{name} {x}") for x in definition.arguments]
+        if self._open[-1:] == [(name,)]:  # it refers to itself, as the busy period's equation does
+            return lambda *point: self._itself(name, definition, point == tuple(variables))
+        body = self._once((name,), definition, lambda: self._body(name, definition, variables))
+
+        def call(*point: sp.Expr) -> sp.Expr:
+            if len(point) != len(variables):
+                raise TypeError
+            return replace(body, dict(zip(variables, point, strict=True)))
+
+        return call
+
+    def _itself(self, name: Name, definition: _Definition, at_its_argument: bool) -> sp.Expr:
+        if not at_its_argument or len(definition.arguments) > 1:
+            raise definition.body.error(
+                definition.body.start, f"{name} may refer to itself only at its own argument."
+            )
+        return self.stand_in(f"{name} itself")
+
+    def _body(self, name: Name, definition: _Definition, variables: list[sp.Symbol]) -> sp.Expr:
+        body = self._read(definition.body, dict(zip(definition.arguments, variables, strict=True)))
+        itself = self.stand_in(f"{name} itself")
+        if not isinstance(body, sp.Expr) or itself not in body.free_symbols:
+            return body
+        letter = definition.arguments[0].stem
+        implicit = Implicit(
+            str(name), itself, variables[0], self.thawed(body), sp.Integer(letter == "z")
+        )
+        implicit.condition()
+        return FixedPoint(
+            Str(str(name)),
+            closed([itself, *variables], implicit.image, ["y", letter]),
+            implicit.centre,
+            *variables,
+        )
+
+
+def _argument_names(span: Span) -> list[Name]:
+    scanner, names = Scanner(span, (), is_defining=True), []
+    while (name := scanner.name()) is not None:
+        names.append(name)
+        if not scanner.take(","):
+            break
+    return names if scanner.at_end() else []
+
+
+def _bounded(expression: Any) -> Any:
+    """Refuse what, with its shared parts written out, would be too large to work on."""
+    sizes: dict[sp.Basic, int] = {}
+    for part in subexpressions([expression]):
+        sizes[part] = 1 + sum(sizes[argument] for argument in part.args)
+        if part in (sp.nan, sp.zoo):
+            raise ParseError("The formula divides by zero, or has no value for another reason.")
+    if sizes[expression] > _MAX_SIZE:
+        raise LimitError(
+            f"With its definitions written out, the formula has over {_MAX_SIZE:,} parts."
+        )
+    return expression

@@ -1,0 +1,366 @@
+"""From a formula's text to the tokens of the grammar."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
+
+from lark import Token
+
+from symqueue.errors import LimitError
+from symqueue.verification.reader.names import Name
+from symqueue.verification.reader.scanner import Scanner
+from symqueue.verification.reader.text import MAX_DEPTH, Span
+
+_COMMAND_END = "(?![A-Za-z])"
+_OPENING = {
+    "(": ")",
+    "[": "]",
+    "{": "}",
+    r"\{": r"\}",
+    r"\lbrace": r"\rbrace",
+    r"\lbrack": r"\rbrack",
+}
+_OPEN = "|".join(map(re.escape, _OPENING))
+_CLOSE = "|".join(map(re.escape, _OPENING.values()))
+_OPERATORS = {
+    "CARET": r"\*\*",
+    "PLUS": r"\+",
+    "MINUS": "[-−–]",
+    "TIMES": rf"[*·×⋅∗]|\\(?:cdot|times|ast){_COMMAND_END}",
+    "OVER": rf"[/÷∕]|\\div{_COMMAND_END}",
+    "BAR": rf"\\over{_COMMAND_END}",
+    "RELATION": rf"[<>]=?|[≤≥]|\\(?:leq?|geq?|lt|gt)(?:slant)?{_COMMAND_END}",
+    "BANG": "!",
+    "_COMMA": "[,;]",
+}
+_NUMBER = r"(?:\d{1,200}(?:\.\d{1,200})?|\.\d{1,200})"
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_STYLED = r"\\(?:mathbb|mathbf|mathrm|mathsf|operatorname|text|mathcal)\s*(?:\{{\s*{0}\s*\}}|{0}\b)"
+_EXPECTATIONS = {
+    "E": rf"{_STYLED.format('E')}|\\E{_COMMAND_END}|𝔼",
+    "Var": rf"{_STYLED.format('[Vv]ar')}|\\mathbb\s*\{{?V\}}?(?:ar)?|\\[Vv]ar{_COMMAND_END}|[Vv]ar\b|𝕍",
+    "Cov": rf"{_STYLED.format('[Cc]ov')}|\\[Cc]ov{_COMMAND_END}|[Cc]ov\b",
+}
+BUILT_IN = {"exp", "log", "ln", "sqrt", "Gamma", "binomial", "factorial"}
+
+
+class Tokens(Scanner):
+    """``functions`` and ``values`` say how a known name is used. A token's value is its meaning."""
+
+    def __init__(
+        self,
+        span: Span,
+        values: Collection[Name],
+        functions: Collection[Name],
+        randoms: Collection[Name],
+    ) -> None:
+        super().__init__(span, [*values, *functions, *randoms])
+        self._values, self._functions, self._randoms = set(values), set(functions), set(randoms)
+        self._tokens: list[Token] = []
+        self._depth = self._expectations = 0
+        self._differentials: list[Name | None] = []
+        self._until(lambda: False)
+        if not self.at_end():
+            raise self.error("this bracket closes nothing.")
+
+    def __iter__(self) -> Any:
+        return iter(self._tokens)
+
+    def _emit(self, kind: str, value: Any = "") -> None:
+        token = Token(kind, "", start_pos=min(self.position, self.span.stop))
+        token.value = value
+        self._tokens.append(token)
+
+    def _until(self, is_done: Callable[[], Any]) -> None:
+        while not (self.at_end() or self.peek(_CLOSE) or is_done()):
+            self._next()
+
+    def _wrapped(self, read: Callable[[], Any]) -> None:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise LimitError(
+                f"Nesting is limited to a depth of {MAX_DEPTH}; see character {self.position + 1}."
+            )
+        self._emit("_OPEN")
+        read()
+        self._emit("_CLOSE")
+        self._depth -= 1
+
+    def _bracket(self) -> bool:
+        self.take("")
+        start, opening = self.position, self.take(_OPEN)
+        if opening:
+            self._wrapped(lambda: self._until(lambda: False))
+            if not self.take(re.escape(_OPENING[opening[0]])):
+                raise self.error(
+                    f"this {opening[0]} is not closed by {_OPENING[opening[0]]}.", start
+                )
+        return bool(opening)
+
+    def _argument(self) -> None:
+        """What TeX takes as an argument: a group, or one digit or name."""
+        if self.peek(r"\{"):
+            self._bracket()
+        elif digit := self.take(r"\d"):
+            self._wrapped(lambda: self._emit("NUMBER", digit[0].strip()))
+        elif self.at_end():
+            raise self.error("the formula ends where an argument is needed.")
+        else:
+            self._wrapped(self._next)
+
+    def _next(self) -> None:
+        for kind, pattern in _OPERATORS.items():
+            if match := self.peek(pattern):
+                self._emit(kind, match[0].strip())
+                self.position = match.end()
+                return
+        if not any(
+            read()
+            for read in (
+                self._hypergeometric,
+                self._group,
+                self._script_mark,
+                self._number,
+                self._command,
+                self._expectation,
+                self._named,
+            )
+        ):
+            shown = self.peek(r"\\[A-Za-z]+|.")
+            raise self.error(f"{shown[0].strip() if shown else ''!r} is not understood.")
+
+    def _group(self) -> bool:
+        if not self._bracket():
+            return False
+        if self.take("_"):
+            self._emit("_RISING")
+            self._argument()
+        return True
+
+    def _script_mark(self) -> bool:
+        if match := self.take("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,4}"):
+            self._emit("CARET")
+            self._emit("NUMBER", match[0].strip().translate(_SUPERSCRIPTS))
+            return True
+        if not self.take(r"\^"):
+            return False
+        if self.span.is_latex and (digits := self.peek(r"(\d)(\d+)")):
+            both = f"the power {digits[0].strip()}, or the power {digits[1]} times {digits[2]}"
+            raise self.error(f"this is ambiguous: {both}. Use braces.")
+        if (
+            self._tokens
+            and self._tokens[-1].type == "NAME"
+            and (order := self.peek(r"\{\s*\(\s*(\d+)\s*\)\s*\}"))
+        ):
+            name = self._tokens[-1].value
+            both = f"the power {name}^{order[1]}, or a quantity {name}^({order[1]}) that is not defined"
+            raise self.error(f"this is ambiguous: {both}.")
+        self._emit("CARET")
+        return True
+
+    def _number(self) -> bool:
+        exponent = "" if self.span.is_latex else r"(?:[eE][-+]?\d{1,3}(?![\d^]))?"
+        match = self.peek(_NUMBER + exponent)
+        if match and self._tokens and self._tokens[-1].type == "NUMBER":
+            raise self.error("two numbers stand side by side.")
+        if match:
+            self._emit("NUMBER", match[0].strip())
+            self.position = match.end()
+        elif self.take(rf"\\infty{_COMMAND_END}|∞"):
+            self._emit("NUMBER", "oo")
+            return True
+        return bool(match)
+
+    def _command(self) -> bool:
+        if match := self.take(rf"\\(?:[dtc]?(frac)|[dt]?(binom)){_COMMAND_END}"):
+            self._emit("FRACTION", match[1] or match[2])
+            self._argument()
+            self._argument()
+        elif self.take(rf"\\sqrt{_COMMAND_END}|√"):
+            self._emit("ROOT")
+            self._bracket() if self.peek(r"\[") else self._wrapped(
+                lambda: self._emit("NUMBER", "2")
+            )
+            self._bracket() or self._argument()
+        elif match := self.take(rf"\\(exp|log|ln){_COMMAND_END}"):
+            self._emit("FUNCTION", Name(match[1]))
+            self._bracket() or self._operand()
+        elif match := self.take(rf"\\(sum|prod){_COMMAND_END}"):
+            self._large(match[1])
+        elif self.take(rf"\\int{_COMMAND_END}|∫"):
+            self._integral()
+        else:
+            return False
+        return True
+
+    def _operand(self) -> None:
+        """The argument of a function without brackets: it must be clear where it ends."""
+        self._wrapped(self._next)
+        if not (self.at_end() or self.peek(rf"{_CLOSE}|[-−+<>]")):
+            raise self.error(
+                "this is ambiguous: it may be inside the function's argument, or outside. Use brackets."
+            )
+
+    def _hypergeometric(self) -> bool:
+        match = self.take(r"(?:\{\})?_\{?(\d)\}?\s*F_\{?(\d)\}?(?=\s*\()")
+        if match:
+            self._emit("FUNCTION", Name("hyper", match[1]))
+            start = len(self._tokens)
+            self._bracket()
+            if match[1] == "0" or match[2] == "0":  # an empty list of parameters leaves a bare mark
+                inner = self._tokens[start:]
+                pairs = zip(inner, [inner[0], *inner], strict=False)
+                self._tokens[start:] = [
+                    t
+                    for t, before in pairs
+                    if t.type != "_COMMA" or before.type not in ("_OPEN", "_COMMA")
+                ]
+        return bool(match)
+
+    def _bind(self, name: Name) -> None:
+        self.known.add(name)
+        self._values.add(name)
+
+    def _limits(self) -> Name | None:
+        """The lower and the upper limit as two groups, and the variable if the lower names it."""
+        variable, start, groups = None, self.position, {}
+        while mark := self.take(r"[_^]"):
+            first = len(self._tokens)
+            named = self.take(r"\{\s*\\?([A-Za-z]+)\s*=") if mark[0].strip() == "_" else None
+            if named:
+                variable = Name.of(named[1])
+                self._wrapped(lambda: self._until(lambda: False))
+                if not self.take(r"\}"):
+                    raise self.error("a brace is needed here.")
+            else:
+                self._argument_without_scripts()
+            groups[mark[0].strip()], self._tokens[first:] = self._tokens[first:], []
+        if len(groups) < 2:
+            raise self.error("a lower and an upper limit are needed here.", start)
+        self._tokens += groups["_"] + groups["^"]
+        return variable
+
+    def _argument_without_scripts(self) -> None:
+        if match := self.peek(r"\\?[A-Za-z](?=\s*[_^(])|[A-Za-z]"):
+            self.position = match.end()
+            self._wrapped(lambda: self._emit("NAME", Name(match[0].strip())))
+        else:
+            self._argument()
+
+    def _large(self, kind: str) -> None:
+        self._emit("LARGE")
+        token, index = self._tokens[-1], self._limits()
+        if index is None:
+            raise self.error(f"a {kind} needs its index, as in _{{i=1}}^{{N}}.")
+        token.value = (kind, index)
+        self._bind(index)
+
+    def _integral(self) -> None:
+        self._emit("INTEGRAL")
+        token, _ = self._tokens[-1], self._limits()
+        differential = r"(?<![A-Za-z\\])(?:d|\\mathrm\{d\})\s*(\\[A-Za-z]+|[a-z])(?:_\{?(\d)\}?)?(?![A-Za-z_(])"
+        ahead = list(
+            re.compile(differential).finditer(self.span.clean, self.position, self.span.stop)
+        )
+        if not ahead:
+            raise self.error("this integral has no differential, such as du.")
+        for each in ahead:
+            self._bind(replace(Name.of(each[1]), index=each[2] or ""))
+        self._differentials.append(None)
+        level, self._differential = len(self._differentials) - 1, differential
+        self._wrapped(lambda: self._until(lambda: self._differentials[level]))
+        token.value = self._differentials.pop()
+        if token.value is None:
+            raise self.error("the integral's differential, such as du, is needed here.")
+
+    def _expectation(self) -> bool:
+        if (
+            self._differentials
+            and self._differentials[-1] is None
+            and (match := self.take(self._differential))
+        ):
+            self._differentials[-1] = replace(Name.of(match[1]), index=match[2] or "")
+            self._wrapped(lambda: self._emit("NUMBER", "1"))
+            return True
+        kind = next((kind for kind, pattern in _EXPECTATIONS.items() if self.take(pattern)), None)
+        if kind:
+            self._expected(kind)
+        return bool(kind)
+
+    def _expected(self, kind: str) -> None:
+        power = self.take(r"\^\{?(\d)\}?")
+        self._emit("FUNCTION" if kind == "Cov" else "EXPECTATION", Name(kind))
+        self._expectations += 1
+        if not self._bracket():
+            self._wrapped(self._bare_operand)
+        self._expectations -= 1
+        if power:
+            self._emit("CARET")
+            self._emit("NUMBER", power[1])
+
+    def _bare_operand(self) -> None:
+        """Without brackets an expectation takes one name and its power: EB^2 is the second moment."""
+        if not self._named():
+            raise self.error("an expectation needs a random variable here.")
+        if self._script_mark() and self._tokens[-1].type == "CARET":
+            self._argument()
+
+    def _is_among(self, name: Name, names: set[Name]) -> bool:
+        if name in names:
+            return True
+        is_running = any(
+            Name.of(part) in self._values for part in name.index.split(",") if part.isalpha()
+        )
+        return is_running and any(replace(x, index=name.index) == name for x in names if x.index)
+
+    def _named(self) -> bool:
+        self.take("")
+        start, name = self.position, self.name()
+        if name is None:
+            return False
+        if name == Name("E") and name not in self._values | self._functions:
+            self._expected("E")
+            return True
+        is_random = self._expectations > 0 and self._is_among(name, self._randoms)
+        is_function = not is_random and (
+            self._is_among(name.plain, self._functions) or name in self._functions
+        )
+        is_value = self._is_among(name, self._values)
+        if is_function or (name.stem in BUILT_IN and not is_value):
+            return self._call(name, start, is_value)
+        self.position, end = start, self.position
+        self._emit("NAME", name)
+        self.position = end
+        return True
+
+    def _call(self, name: Name, start: int, is_value: bool) -> bool:
+        order = self.take(
+            r"\^(?:\{\s*\(\s*(\w{1,3})\s*\)\s*\}|\((\d{1,3})\)|\{\\circ\s*(\w)\})(?=\s*[(\[\\])"
+        )
+        power = self.take(r"\^(?:\{(\d{1,3})\}|(\d))(?=\s*\()")
+        if order:
+            count = order[1] or order[2] or order[3]
+            name = (
+                replace(name, primes=int(count))
+                if count.isdigit() and not order[3]
+                else replace(name, label=f"@{count}")
+            )
+        if not self.peek(_OPEN):
+            if not is_value:
+                raise self.error(f"{name} is a function, and needs an argument in brackets.", start)
+            self._emit("NAME", name)
+            return True
+        if is_value:
+            raise self.error(
+                f"this is ambiguous: the function {name} at what follows, or the symbol {name} times it.",
+                start,
+            )
+        self.position, end = start, self.position
+        self._emit("FUNCTION", name)
+        self.position = end
+        self._bracket()
+        if power:
+            self._emit("CARET")
+            self._emit("NUMBER", power[1] or power[2])
+        return True

@@ -84,6 +84,14 @@ class Law(ABC):
             for x in sp.flatten(self._arguments)
         )
 
+    def _why_not_sampled(self) -> str | None:
+        """Why no values can be drawn, or None if they can."""
+        return None if self._is_numeric() else "is not given by numbers"
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        """Independent draws, for a law given by numbers."""
+        raise UnsupportedError(f"Values cannot be drawn from {self!r}.")
+
     @abstractmethod
     def _transform(self, x: sp.Expr, /) -> sp.Expr: ...
 

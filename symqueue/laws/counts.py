@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symqueue.algebra.limits import MAX_EXPONENT, whole_number
@@ -29,6 +30,9 @@ class Geometric(CountLaw):
     def _support(self) -> tuple[tuple[int, ...], bool]:
         return (1,), self._arguments[0] != 1
 
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        return generator.geometric(float(self._arguments[0]), size)
+
 
 class Discrete(CountLaw):
     """A count that equals ``values[i]`` with probability ``probabilities[i]``."""
@@ -47,6 +51,10 @@ class Discrete(CountLaw):
     def _support(self) -> tuple[tuple[int, ...], bool]:
         pairs = zip(*self._arguments, strict=True)
         return tuple(sorted({value for value, p in pairs if p != 0})), False
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        values, probabilities = self._arguments
+        return generator.choice(values, size, p=np.array(probabilities, float))
 
 
 class GeneralCount(CountLaw):

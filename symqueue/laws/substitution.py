@@ -19,9 +19,9 @@ from symqueue.laws.base import CountLaw, Law, TimeLaw, count_law, time_law
 _X = Bound("argument")
 
 
-def unspecified_laws(expressions: Iterable[sp.Expr]) -> dict[str, type[Law]]:
+def unspecified_laws(expressions: Iterable[sp.Expr]) -> dict[str, type]:
     """The names of the unspecified laws that occur, each with its kind as far as that shows."""
-    laws: dict[str, type[Law]] = {}
+    laws: dict[str, type] = {}
     for part in subexpressions(expressions):
         if isinstance(part, TimeTransform) and len(part.args) == 3:
             laws[part.name] = TimeLaw

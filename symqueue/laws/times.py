@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import factorial
 from typing import Any, Self
 
+import numpy as np
 import sympy as sp
 
 from symqueue.algebra.field import Field, tidy
@@ -11,10 +12,11 @@ from symqueue.algebra.limits import MAX_EXPONENT, MAX_PHASES, whole_number
 from symqueue.algebra.linear import Elimination
 from symqueue.algebra.symbols import Bound, exact
 from symqueue.algebra.unspecified import Label, TimeTransform
-from symqueue.errors import ParameterError
+from symqueue.errors import LimitError, ParameterError
 from symqueue.laws.base import Phases, TimeLaw, law_name
 
 _X = Bound("s")
+_MAX_JUMPS = 100_000
 
 
 class Exponential(TimeLaw):
@@ -37,6 +39,9 @@ class Exponential(TimeLaw):
     def _phases(self) -> Phases:
         return (sp.S.One,), ((-self._arguments[0],),)
 
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        return generator.exponential(1 / float(self._arguments[0]), size)
+
 
 class Gamma(TimeLaw):
     """A gamma time with mean ``shape/rate``."""
@@ -54,6 +59,10 @@ class Gamma(TimeLaw):
     def _moment(self, order: int) -> sp.Expr:
         shape, rate = self._arguments
         return sp.Mul(*(shape + j for j in range(order))) / rate**order
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        shape, rate = map(float, self._arguments)
+        return generator.gamma(shape, 1 / rate, size)
 
     def _stop_loss(self, t: float) -> float:
         from scipy.special import gammaincc
@@ -95,6 +104,10 @@ class HyperExponential(TimeLaw):
         phases = range(len(rates))
         return start, tuple(tuple(-rates[i] * int(i == j) for j in phases) for i in phases)
 
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        probabilities, rates = (np.array(part, float) for part in self._arguments)
+        return generator.exponential(1 / generator.choice(rates, size, p=probabilities))
+
 
 class Deterministic(TimeLaw):
     """A constant time, which may be zero."""
@@ -107,6 +120,9 @@ class Deterministic(TimeLaw):
 
     def _moment(self, order: int) -> sp.Expr:
         return self._arguments[0] ** order
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        return np.full(size, float(self._arguments[0]))
 
     def _stop_loss(self, t: float) -> float:
         return max(0.0, float(self._arguments[0]) - t)
@@ -124,6 +140,10 @@ class Uniform(TimeLaw):
     def _transform(self, s: sp.Expr) -> sp.Expr:
         a, b = self._arguments
         return (sp.exp(-a * s) - sp.exp(-b * s)) / ((b - a) * s)
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        a, b = map(float, self._arguments)
+        return generator.uniform(a, b, size)
 
     def _stop_loss(self, t: float) -> float:
         a, b = map(float, self._arguments)
@@ -176,6 +196,21 @@ class PhaseType(TimeLaw):
         start, matrix = self._arguments
         return start, matrix
 
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        """Run all the chains side by side. The index after the last phase is absorption."""
+        start, matrix = (np.array(part, float) for part in self._arguments)
+        rates = -matrix.diagonal()
+        cuts = np.cumsum(matrix / rates[:, None] + np.eye(len(rates)), axis=1)
+        times, running = np.zeros(size), np.arange(size)
+        phases = generator.choice(len(rates), size, p=start)
+        for _ in range(_MAX_JUMPS):
+            times[running] += generator.exponential(1 / rates[phases])
+            phases = (generator.random((len(running), 1)) >= cuts[phases]).sum(axis=1)
+            running, phases = running[phases < len(rates)], phases[phases < len(rates)]
+            if not len(running):
+                return times
+        raise LimitError(f"A draw from PhaseType is limited to {_MAX_JUMPS} changes of phase.")
+
 
 class General(TimeLaw):
     """An unspecified time: its moments and its transform are symbols with that name.
@@ -222,6 +257,9 @@ class Moments(TimeLaw):
                     f"No time has these moments: moment {order} is too small for the ones before "
                     "it. Moments takes raw moments E[X], E[X^2], ..., not the variance."
                 )
+
+    def _why_not_sampled(self) -> str:
+        return "gives only moments"
 
     def _named(self, name: str) -> Self:
         return self if self._name else type(self)(*self._arguments, name=name)

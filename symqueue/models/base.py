@@ -14,13 +14,18 @@ from symqueue.algebra.symbols import positive
 from symqueue.display.formula import LatexString, Notation, latex, latex_of
 from symqueue.display.page import Formulas, Step
 from symqueue.errors import KeywordError, ParameterError, UnstableError, unknown_name
+from symqueue.export.report import Report
 from symqueue.export.source import write_source
 from symqueue.laws.assumptions import Assumptions
+from symqueue.models.contents import report_of
 from symqueue.models.parameters import Parameters
+from symqueue.models.simulated import Experiment, Simulated
 from symqueue.models.studies import Study
 from symqueue.models.wording import quantities_of, vocabulary_of
 from symqueue.numeric.function import NumericFunction
 from symqueue.numeric.optimise import Minimum
+from symqueue.simulation.draws import require_numbers
+from symqueue.simulation.record import Simulator
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.decomposition import Decomposition
 from symqueue.variables.group import Group
@@ -49,7 +54,7 @@ class _Variable(cached_property[T]):
     pass
 
 
-class Model:
+class Model(Simulated):
     """A queue with its parameters.
 
     A parameter that is left out is a symbol, and a law that is left out is unspecified.
@@ -95,6 +100,19 @@ class Model:
 
     def _steps(self) -> Sequence[Step]:
         raise NotImplementedError
+
+    def _simulator(self) -> Simulator:
+        """The model's description in the terms of a simulator. Its parameters are numbers."""
+        raise NotImplementedError
+
+    def _is_known_stable(self) -> bool:
+        """Whether numbers that make the queue unstable are refused when the model is built."""
+        return True
+
+    def _experiment(self) -> Experiment:
+        require_numbers(self._parameters.values.items())
+        names, derived = self._variable_names(), partial(getattr, self)
+        return Experiment(self._simulator(), names, derived, self._is_known_stable())
 
     def _abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
         """By default, rho is the load that has to stay below 1."""
@@ -145,15 +163,16 @@ class Model:
         return self._counterpart(name, self._ordinary())
 
     def _counterpart(self, name: str, ordinary: "Model") -> Variable:
-        for candidate in (name, dict(self._counterparts).get(name)):
+        for candidate in (name, dict(self._counterparts).get(name, name)):
             if candidate in ordinary.variables:
                 return ordinary.variables[candidate]
         raise ParameterError(
-            f"The ordinary queue has no counterpart of {name or 'this variable'}. Give one with base=."
+            f"The ordinary queue has no counterpart of {name or 'this variable'}. "
+            "Give one with base=."
         )
 
     def _extras(self) -> Iterator[tuple[str, Any]]:
-        """Variables of the model that may be the extra part of a decomposition, with their words."""
+        """Variables that may be the extra part of a decomposition, with their words."""
         return iter(())
 
     @cached_property
@@ -280,6 +299,13 @@ class Model:
         return Study(self.lambdify(expr), fixed).plot(
             over, values, self._notation, stability, name, ax, label
         )
+
+    def report(self, *, title: str | None = None, fragment: bool = False) -> Report:
+        """Write the model up in LaTeX, from its assumptions to its moments and decomposition.
+
+        A ``fragment`` has no preamble, and goes into a document that loads amsmath and amssymb.
+        """
+        return report_of(self, title, fragment)
 
     def _context(self) -> Context:
         return Context(

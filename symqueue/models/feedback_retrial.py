@@ -14,8 +14,11 @@ from symqueue.laws.base import TimeLaw
 from symqueue.laws.substitution import with_laws
 from symqueue.laws.times import General
 from symqueue.models.base import Model, variable
+from symqueue.models.retrial import OrbitModel
 from symqueue.models.ruled import RuledModel
 from symqueue.models.wording import add_moments, arrivals_during
+from symqueue.simulation.clocks import ClockSimulator
+from symqueue.simulation.record import Simulator
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import Variable
 from symqueue.variables.tabulated import Tabulated
@@ -28,12 +31,15 @@ _PSI = "Psi"
 class _Feedback(RuledModel):
     """The rules, for exponential retrials at a rate or (``is_open``) for any retrial law."""
 
+    _measures = OrbitModel._measures
+
     def __init__(self, *, parameters: Any, rate: sp.Expr, is_open: bool = False) -> None:
         self._parameters = parameters
         self._declare(rate, is_open)
 
     def _declare(self, rate: sp.Expr, is_open: bool) -> None:
-        lam, service, c = map(self._parameters.values.get, ("arrival_rate", "service", "feedback"))
+        values = self._parameters.values
+        lam, service, c = values["arrival_rate"], values["service"], values["feedback"]
         rules = Rules()
         rules.state("idle")
         rules.state("busy", duration=service, customers=1)
@@ -92,6 +98,12 @@ class FeedbackRetrial(_Feedback):
         if self._is_open:
             read.assumptions |= Assumptions(counts=frozenset([_PSI]))
         self._declare(sp.S.One if rate is None else rate, self._is_open)
+
+    def _simulator(self) -> Simulator:
+        if not self._is_open:
+            return super()._simulator()
+        rate, service, retrial, chance, _ = self._parameters.values.values()
+        return ClockSimulator(float(rate), service, retrial, float(chance))
 
     @cached_property
     def _without_retrials(self) -> _Feedback:

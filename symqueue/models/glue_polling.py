@@ -10,6 +10,7 @@ from symqueue.laws.times import Deterministic
 from symqueue.models.base import variable
 from symqueue.models.polled import PolledModel
 from symqueue.models.retrial import OVERTAKING
+from symqueue.simulation.glue import GlueQueue, GlueSimulator
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.stages import Period, Stage, Visit
 from symqueue.variables.count import PGF
@@ -82,6 +83,15 @@ class GluePolling(PolledModel):
                 Name(stem, str(i)): partial(arrivals, law) for i, law in enumerate(laws, 1)
             }
 
+    def _simulator(self) -> GlueSimulator:
+        columns = zip(*self._parameters.values.values(), strict=True)
+        return GlueSimulator(
+            [
+                GlueQueue(float(rate), service, switchover, float(glue), float(retrial_rate))
+                for rate, service, switchover, glue, retrial_rate in columns
+            ]
+        )
+
     def _unit(self, *counters: int) -> tuple[int, ...]:
         return tuple(int(i in counters) for i in range(self._count + 1))
 
@@ -131,7 +141,7 @@ class GluePolling(PolledModel):
 
     @variable
     def X(self) -> Group:
-        """``X[i][j]``: the number of type j when glue period i starts. ``X[i]`` is their joint law."""
+        """``X[i][j]``: the number of type j when glue period i starts; ``[i]`` is the joint law."""
         return self._by_type(_GLUE)
 
     @variable

@@ -14,6 +14,7 @@ from symqueue.models.base import Model, variable
 from symqueue.models.mg1 import MG1
 from symqueue.models.retrial import OVERTAKING
 from symqueue.models.wording import arrivals_during
+from symqueue.simulation.glue import GlueQueue, GlueSimulator
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.stages import Period, Visit
 from symqueue.variables.base import MeanOnly
@@ -92,6 +93,11 @@ class GlueVacation(Model):
         }
         for symbol in self._cycle.symbols:
             vocabulary.add_value(symbol.name, symbol)
+
+    def _simulator(self) -> GlueSimulator:
+        rate, service, vacation, glue, retrial_rate = self._parameters.values.values()
+        queue = GlueQueue(float(rate), service, vacation, float(glue), float(retrial_rate))
+        return GlueSimulator([queue], is_vacation=True)
 
     def _ordinary(self) -> Model:
         return MG1(arrival_rate=self._rate, service=self._parameters.values["service"])

@@ -9,8 +9,10 @@ from symqueue.algebra.symbols import z
 from symqueue.display.page import Step
 from symqueue.errors import ParameterError
 from symqueue.laws.assumptions import Condition
+from symqueue.laws.times import Exponential
 from symqueue.models.base import RHO, Model, variable
 from symqueue.models.policies import Interruptions, KPolicy, MultipleVacations, Policy
+from symqueue.simulation.station import StationSimulator
 from symqueue.systems.interruptions import Interrupted, during_interruptions
 from symqueue.variables.base import Variable
 from symqueue.variables.count import PGF
@@ -23,8 +25,9 @@ from symqueue.verification.reader.names import Name, Vocabulary
 class InterruptedMMm(Model):
     """An M/M/m queue whose servers all stop together, and resume as a policy says.
 
-    ``servers`` is a whole number or infinite. ``policy`` is ``MultipleVacations(law)`` (the default,
-    with a general law), ``SingleVacation(law)``, ``KPolicy(count)`` or ``Interruptions(start, end)``.
+    ``servers`` is a whole number or infinite. ``policy`` is ``MultipleVacations(law)`` (the
+    default, with a general law), ``SingleVacation(law)``, ``KPolicy(count)`` or
+    ``Interruptions(start, end)``.
     """
 
     reference = "Borst (1994), Polling systems with multiple coupled servers, section 2."
@@ -77,6 +80,11 @@ class InterruptedMMm(Model):
 
     def _steps(self) -> Sequence[Step]:
         return self._queue.steps()
+
+    def _simulator(self) -> StationSimulator:
+        resumption = self._policy._resumption(self._parameters)
+        service = Exponential(self._service_rate)
+        return StationSimulator(float(self._rate), service, float(self._servers), resumption)
 
     def _ordinary(self) -> "InterruptedMMm":
         return InterruptedMMm(

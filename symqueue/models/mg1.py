@@ -8,6 +8,7 @@ from symqueue.laws.base import TimeLaw
 from symqueue.models.base import variable
 from symqueue.models.ruled import RuledModel
 from symqueue.models.wording import add_moments
+from symqueue.simulation.station import AtOnce, StationSimulator
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import Setting
 from symqueue.variables.count import PGF
@@ -43,6 +44,10 @@ class MG1(RuledModel):
     def _add_notation(self, vocabulary: Vocabulary) -> None:
         for stem in ("b", "beta"):
             add_moments(vocabulary, stem, self._service)
+
+    def _simulator(self) -> StationSimulator:
+        """Customers are followed one by one, which gives their times as well as the counts."""
+        return StationSimulator(float(self._rate), self._service, 1, AtOnce())
 
     def _ordinary(self) -> "MG1":
         return self

@@ -1,5 +1,9 @@
 """A queue of one's own, stated by its rules."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import sympy as sp
 
 from symqueue.algebra.symbols import free_symbols
@@ -8,13 +12,15 @@ from symqueue.laws.substitution import unspecified_laws
 from symqueue.models.base import variable
 from symqueue.models.parameters import check_symbols
 from symqueue.models.ruled import RuledModel
+from symqueue.models.simulated import Experiment, Simulated
+from symqueue.simulation.ruled import RuleSimulator, require_numeric_rules
 from symqueue.systems.rules import Description, Rules
 from symqueue.systems.table import rules_as_markdown, rules_as_text
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
 
 
-class Queue(Rules):
+class Queue(Rules, Simulated):
     """A server in one of finitely many states, and one unbounded counter ``sq.n``.
 
     >>> import symqueue as sq
@@ -29,6 +35,10 @@ class Queue(Rules):
     def solve(self) -> "SolvedQueue":
         """Check the rules, derive the stability condition, and return the model."""
         return SolvedQueue(description=self._description())
+
+    def _experiment(self) -> Experiment:
+        description = self._description()
+        return _experiment_on(description, partial(_if_solvable, description), False)
 
     def __repr__(self) -> str:
         return rules_as_text(self._states, self._rules)
@@ -53,6 +63,9 @@ class SolvedQueue(RuledModel):
         self._parameters.open = {name: name for name in laws if name.isidentifier()}
         self._description = description
         self._solve(description)
+
+    def _experiment(self) -> Experiment:
+        return _experiment_on(self._description, partial(getattr, self), True)
 
     @variable
     def count(self) -> PGF:
@@ -82,3 +95,16 @@ class SolvedQueue(RuledModel):
 
     def _details(self) -> str:
         return rules_as_markdown(self._description.states, self._description.rules)
+
+
+def _experiment_on(
+    description: Description, derived: Callable[[str], Any], is_known_stable: bool
+) -> Experiment:
+    require_numeric_rules(description)
+    names = SolvedQueue._declared_variables()
+    simulator = RuleSimulator(description, {name: (name,) for name in names})
+    return Experiment(simulator, names, derived, is_known_stable, list(description.states))
+
+
+def _if_solvable(description: Description, name: str) -> Any:
+    return SolvedQueue(description=description).variables[name]

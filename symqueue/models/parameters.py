@@ -153,7 +153,7 @@ class Parameters:
 
 
 def check_symbols(symbols: set[sp.Symbol]) -> None:
-    """Refuse two symbols of one name, and the names of the transforms' arguments and the counter."""
+    """Refuse two symbols of one name, and the names of the transform arguments and the counter."""
     plain = [symbol for symbol in symbols if not isinstance(symbol, Label | sp.Dummy)]
     check_distinct_names(plain)
     for name in sorted({symbol.name for symbol in plain} & {"z", "s", "n"}):

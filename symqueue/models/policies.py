@@ -1,4 +1,4 @@
-"""When interrupted servers resume. Each policy gives the laws at an interruption's start and end."""
+"""When interrupted servers resume. A policy gives the laws at an interruption's start and end."""
 
 import numbers
 from dataclasses import dataclass
@@ -7,9 +7,12 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from symqueue.algebra.symbols import z
+from symqueue.errors import UnsupportedError
 from symqueue.laws.base import CountLaw, TimeLaw
 from symqueue.laws.counts import Discrete
 from symqueue.models.parameters import Parameters
+from symqueue.simulation.draws import require_numbers
+from symqueue.simulation.station import AfterVacation, AtThreshold, Resumption
 from symqueue.variables.count import PGF
 
 
@@ -20,6 +23,10 @@ class Policy:
 
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The generating functions of the number present when an interruption starts and ends."""
+        raise NotImplementedError
+
+    def _resumption(self, read: Parameters) -> Resumption:
+        """The policy as a simulation follows it."""
         raise NotImplementedError
 
 
@@ -33,6 +40,9 @@ class MultipleVacations(Policy):
         law = read.time("vacation", self.law, "V")
         return sp.S.One, (law.lst(rate * (1 - z)) - law.lst(rate)) / (1 - law.lst(rate))
 
+    def _resumption(self, read: Parameters) -> Resumption:
+        return AfterVacation(read.values["vacation"], repeats=True)
+
 
 @dataclass(frozen=True)
 class SingleVacation(Policy):
@@ -43,6 +53,9 @@ class SingleVacation(Policy):
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         law = read.time("vacation", self.law, "V", may_be_zero=True)
         return sp.S.One, law.lst(rate * (1 - z)) + law.lst(rate) * (z - 1)
+
+    def _resumption(self, read: Parameters) -> Resumption:
+        return AfterVacation(read.values["vacation"], repeats=False)
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,9 @@ class KPolicy(Policy):
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         law = Discrete([self.count], [1]) if isinstance(self.count, numbers.Number) else self.count
         return sp.S.One, read.count("threshold", law, "K").pgf(z)
+
+    def _resumption(self, read: Parameters) -> Resumption:
+        return AtThreshold(read.values["threshold"])
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,23 @@ class Interruptions(Policy):
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         start, end = (self._read(read, law) for law in (self.start, self.end))
         return start, end
+
+    def _resumption(self, read: Parameters) -> Resumption:
+        """From an empty system, the servers can wait for a number drawn from the second law."""
+        start, end = (self._read(Parameters(), law) for law in (self.start, self.end))
+        if start == 1 and isinstance(self.end, CountLaw):
+            require_numbers([("end", self.end)])
+            return AtThreshold(self.end)
+        if start == 1 and end.is_polynomial(z):
+            powers, chances = zip(*sp.Poly(end, z).terms(), strict=True)
+            law = Discrete([power for (power,) in powers], chances)
+            require_numbers([("end", law)])
+            return AtThreshold(law)
+        raise UnsupportedError(
+            "The laws at the start and end of an interruption do not say when the servers stop. "
+            "Interruptions can be simulated if start is always 0, and end is a count law or a "
+            "polynomial. Otherwise state the rules in a Queue."
+        )
 
     @staticmethod
     def _read(read: Parameters, law: Any) -> sp.Expr:

@@ -15,6 +15,8 @@ from symqueue.laws.base import TimeLaw
 from symqueue.laws.times import General
 from symqueue.models.base import RHO, Model
 from symqueue.models.mg1 import MG1
+from symqueue.models.simulated import Experiment
+from symqueue.simulation.tour import MAX_QUEUES
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.departures import before_services, mean_waiting
 from symqueue.systems.linearised import Linearised, Summary
@@ -55,6 +57,10 @@ class PolledModel(Model):
             whole_number(
                 self._count, "The number of queues with symbolic parameters", 1, MAX_SYMBOLIC_QUEUES
             )
+
+    def _experiment(self) -> Experiment:
+        whole_number(self._count, "The number of queues in a simulation", 1, MAX_QUEUES)
+        return super()._experiment()
 
     def _equations(self) -> Sequence[sp.Basic]:
         return self._cycle.equations()

@@ -13,6 +13,7 @@ from symqueue.models.base import Model, variable
 from symqueue.models.interrupted import InterruptedMMm
 from symqueue.models.policies import KPolicy
 from symqueue.models.polled import PolledModel
+from symqueue.simulation.polling import PolledQueue, PollingSimulator
 from symqueue.systems.coupled import Coupled
 from symqueue.systems.cycle import Cycle
 from symqueue.systems.interruptions import Interrupted, during_interruptions
@@ -55,6 +56,7 @@ class _Cyclic(PolledModel):
         ]
         walks = [Period(f"switchover {i + 1}", arrivals, switchovers[i]) for i in queues]
         self._pool = Pool([PoolVisit(visits[i], servers, limits[i]) for i in queues], walks)
+        self._disciplines = list(zip(limits, admits, strict=True))
         self._servers, self._counters = servers, [str(i + 1) for i in queues]
         if servers == 1 and all(limit is sp.oo for limit in limits):
             stages = [stage for pair in zip(visits, walks, strict=True) for stage in pair]
@@ -66,7 +68,7 @@ class _Cyclic(PolledModel):
 
     @property
     def case(self) -> str | None:
-        """``"I"`` to ``"VIII"`` as in Borst (1994), ``"classical"`` for one server without limits, or None."""
+        """Borst's ``"I"`` to ``"VIII"``, ``"classical"`` (one server, no limits), or None."""
         return "classical" if isinstance(self._cycle, Cycle) else self._cycle.case
 
     @cached_property
@@ -85,6 +87,18 @@ class _Cyclic(PolledModel):
                 vocabulary.add_value(Name("kappa", index), each.visit.joining)
             vocabulary.values[Name("s", str(i))] = walk.duration.mean
         vocabulary.add_value("m", self._servers)
+
+    def _simulator(self) -> PollingSimulator:
+        switchovers = self._parameters.values["switchovers"]
+        columns = zip(self._rates, self._services, switchovers, self._disciplines, strict=True)
+        queues = [
+            PolledQueue(float(rate), service, switchover, float(limit), float(admits))
+            for rate, service, switchover, (limit, admits) in columns
+        ]
+        return PollingSimulator(queues, float(self._servers))
+
+    def _is_known_stable(self) -> bool:
+        return self.case is not None
 
     def _require_case(self) -> None:
         if self.case is None:
@@ -131,7 +145,7 @@ class _Cyclic(PolledModel):
         ]
 
     def _in_isolation(self, queue: int) -> Interrupted:
-        """With several servers, one queue is an M/M/m queue interrupted by the rest of the cycle."""
+        """With several servers, a queue is an M/M/m queue that the rest of the cycle interrupts."""
         self._require_case()
         visit, rate = self._pool.visits[queue], self._services[queue]._exponential_rate()
         if rate is None or (visit.limit, visit.visit.admits) != _DISCIPLINES["exhaustive"]:
@@ -184,12 +198,18 @@ class _Cyclic(PolledModel):
 
     @variable
     def visit_start(self) -> Group:
-        """``visit_start[i][j]``: the number at queue j when visit i starts; ``[i]`` is the joint law."""
+        """``visit_start[i][j]``: the number at queue j when visit i starts.
+
+        ``visit_start[i]`` is the joint law.
+        """
         return Group(self._count, lambda i: self._named_epoch(2 * i))
 
     @variable
     def visit_end(self) -> Group:
-        """``visit_end[i][j]``: the number at queue j when visit i ends; ``[i]`` is the joint law."""
+        """``visit_end[i][j]``: the number at queue j when visit i ends.
+
+        ``visit_end[i]`` is the joint law.
+        """
         return Group(self._count, lambda i: self._named_epoch(2 * i + 1))
 
     @variable
@@ -244,7 +264,8 @@ class Polling(_Cyclic):
     for one queue, and for two that are both 1-limited.
 
     >>> import symqueue as sq
-    >>> times = {"services": [sq.Exponential(1), sq.Exponential(2)], "switchovers": [sq.Exponential(2), sq.Exponential(1)]}
+    >>> slow, fast = sq.Exponential(1), sq.Exponential(2)
+    >>> times = {"services": [slow, fast], "switchovers": [fast, slow]}
     >>> Polling(arrival_rates=[0.3, 0.2], disciplines="exhaustive", **times).wait[0].mean()
     157/88
     """

@@ -1,5 +1,6 @@
 """Retrial queues in which each customer in orbit retries on an exponential clock of their own."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -11,6 +12,7 @@ from symqueue.models.base import Model, variable
 from symqueue.models.mg1 import MG1
 from symqueue.models.ruled import RuledModel
 from symqueue.models.wording import add_moments, arrivals_during
+from symqueue.simulation.ruled import Measure
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
@@ -23,6 +25,16 @@ class OrbitModel(RuledModel):
     """A model whose counter is the orbit, and whose states include ``idle`` and ``busy``."""
 
     _labels: ClassVar[tuple[tuple[Any, str], ...]] = (("N", "system"), ("N_o", "orbit"))
+    _measures: ClassVar[Mapping[str, Measure]] = {
+        "system": ("system",),
+        "orbit": ("count",),
+        "busy": ("in", "busy"),
+        "orbit_given_idle": ("given", "idle"),
+        "orbit_given_busy": ("given", "busy"),
+        "orbit_at_departure": ("after", "busy"),
+        "wait": ("wait",),
+        "sojourn": ("sojourn",),
+    }
 
     def _add_notation(self, vocabulary: Vocabulary) -> None:
         values = self._parameters.values
@@ -139,7 +151,7 @@ class BatchRetrial(_IdleOrBusy):
     """A retrial queue with batch arrivals, where a batch that finds the server busy may give up.
 
     One customer of a batch that finds the server idle is served, and the others go into orbit. A
-    batch that finds it busy goes into orbit with probability ``persistence``, and is otherwise lost.
+    batch that finds it busy goes into orbit with probability ``persistence``, or else is lost.
     """
 
     reference = (

@@ -1,9 +1,9 @@
 """The base of the models that are stated as rules for one server and one counter."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -13,6 +13,8 @@ from symqueue.display.page import Step
 from symqueue.errors import ParameterError, unknown_name
 from symqueue.models.base import Model, variable
 from symqueue.numeric.named import explicit
+from symqueue.simulation.record import Simulator
+from symqueue.simulation.ruled import Measure, RuleSimulator
 from symqueue.systems.rules import Description, Rules
 from symqueue.systems.steady import SteadyState
 from symqueue.variables.base import MeanOnly
@@ -25,6 +27,8 @@ class RuledModel(Model):
     """A model whose variables are functions of the server's state and the counter."""
 
     _is_built_in = True
+    # How a simulation of the rules measures each variable.
+    _measures: ClassVar[Mapping[str, Measure]] = {"system": ("system",)}
 
     def _solve(self, rules: Rules | Description, open_shape: sp.Expr | None = None) -> None:
         self._parameters.check()
@@ -40,6 +44,10 @@ class RuledModel(Model):
 
     def _steps(self) -> Sequence[Step]:
         return self._steady.steps()
+
+    def _simulator(self) -> Simulator:
+        measures = {name: self._measures[name] for name in self._variable_names()}
+        return RuleSimulator(self._steady.declared, measures)
 
     @cached_property
     def _joint(self) -> JointPGF:

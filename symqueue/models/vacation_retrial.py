@@ -1,6 +1,7 @@
 """Queues with vacations whose orbit retries at a constant rate, whatever its size."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -11,6 +12,7 @@ from symqueue.models.base import Model, variable
 from symqueue.models.mg1 import MG1
 from symqueue.models.retrial import OVERTAKING, OrbitModel
 from symqueue.models.wording import add_moments, arrivals_during
+from symqueue.simulation.ruled import Measure
 from symqueue.systems.rules import Rules
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
@@ -22,6 +24,11 @@ _PAPER = "Kalyanaraman and Murugan (2008), A single server retrial queue with va
 
 class _VacationRetrial(OrbitModel):
     _counterparts = (("orbit", "queue"), ("orbit_embedded", "system"))
+    _measures: ClassVar[Mapping[str, Measure]] = {
+        **OrbitModel._measures,
+        "orbit_embedded": ("after", "busy", "vacation"),
+        "on_vacation": ("in", "vacation"),
+    }
 
     def _start(
         self, arrival_rate: Any, service: Any, vacation: Any, retrial_rate: Any, may_be_zero: bool

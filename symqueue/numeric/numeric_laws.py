@@ -44,7 +44,8 @@ class Empirical(_ByNode):
         whole_number(len(times), "The number of samples", 1, MAX_SAMPLES)
         for index in np.flatnonzero(~(np.isfinite(times) & (times >= 0)))[:1]:
             raise ParameterError(
-                f"Each sample must be finite and not negative, and sample {index} is {times[index]}."
+                "Each sample must be finite and not negative, "
+                f"and sample {index} is {times[index]}."
             )
         self._arguments = (Values(np.sort(times)),)
         self._node = Listed(sp.Tuple(Str("Sample"), *self._arguments), 0, _S)

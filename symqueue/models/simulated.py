@@ -1,0 +1,68 @@
+"""The ``simulate`` method that models and queues of one's own share."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from symqueue.simulation.record import Simulator
+from symqueue.simulation.replications import replicate
+from symqueue.simulation.result import QueueResult, Result
+from symqueue.simulation.settings import Settings
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A simulator with the names of its variables, and the derived variable of each name.
+
+    ``states`` is given for a queue of one's own, whose result can be asked about them.
+    """
+
+    simulator: Simulator
+    names: Sequence[str]
+    derived: Callable[[str], Any]
+    is_known_stable: bool
+    states: Sequence[str] = ()
+
+
+class Simulated:
+    def _experiment(self) -> Experiment:
+        raise NotImplementedError
+
+    def simulate(
+        self,
+        *,
+        seed: int,
+        customers: int = 20_000,
+        replications: int = 10,
+        confidence: float = 0.95,
+        progress: bool = True,
+        executor: Executor | None = None,
+    ) -> Result:
+        """Estimate every variable by simulation, which uses none of the formulas.
+
+        The result has the variables under their usual names, each with ``mean``, ``half_width``,
+        ``low`` and ``high``. Every parameter must be a number or a whole law. A run that does not
+        reach a steady state is an error.
+
+        Parameters
+        ----------
+        seed
+            A whole number from 0. The same seed gives the same result, with any executor.
+        customers
+            About how many arrive while one replication is measured, from 100 to 1,000,000. A
+            warm-up of a quarter as many comes first.
+        replications
+            The number of independent runs, from 2 to 1,000.
+        confidence
+            The chance that an interval covers its true value.
+        progress
+            Whether work that takes over two seconds shows a progress bar.
+        executor
+            A ``concurrent.futures.Executor`` on which to run the replications.
+        """
+        settings = Settings.checked(seed, customers, replications, confidence)
+        plan = self._experiment()
+        sums = replicate(plan.simulator, settings, executor, progress, plan.is_known_stable)
+        arguments = (plan.names, sums, settings, plan.derived)
+        return QueueResult(plan.states, *arguments) if plan.states else Result(*arguments)

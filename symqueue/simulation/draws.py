@@ -1,0 +1,51 @@
+"""Random numbers for the simulators, and the check that there is something to draw from."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symqueue.errors import ParameterError
+from symqueue.laws.base import Law
+
+BLOCK = 2048
+_MAX_NAMED = 12
+
+
+def stream(law: Law, generator: np.random.Generator) -> Callable[[], Any]:
+    """A function that gives the next draw. Drawing in blocks spreads the cost of a NumPy call."""
+    return endless(partial(law._sample, generator))
+
+
+def endless(draw: Callable[[int], np.ndarray]) -> Callable[[], Any]:
+    return chain.from_iterable(draw(size).tolist() for size in repeat(BLOCK)).__next__
+
+
+def poisson_times(rate: float, end: float, generator: np.random.Generator) -> np.ndarray:
+    """The points of a Poisson process up to ``end``, in order."""
+    return np.sort(generator.uniform(0, end, generator.poisson(rate * end)))
+
+
+def require_numbers(parameters: Iterable[tuple[str, Any]]) -> None:
+    """Refuse symbols, unspecified laws and laws given only by moments, and name them."""
+    faults = list(dict.fromkeys(x for name, value in parameters for x in _faults(name, value)))
+    if faults:
+        more = len(faults) - _MAX_NAMED
+        listed = "; ".join(faults[:_MAX_NAMED]) + (f"; and {more} more" if more > 0 else "")
+        raise ParameterError(
+            f"A simulation needs a number or a whole law for every parameter, but {listed}. "
+            "Give numbers, and laws such as Exponential(2) or Empirical(samples)."
+        )
+
+
+def _faults(name: str, value: Any) -> Iterator[str]:
+    if isinstance(value, list):
+        for index, entry in enumerate(value):
+            yield from _faults(f"{name}[{index}]", entry)
+    elif isinstance(value, Law) and (reason := value._why_not_sampled()):
+        yield f"{name} is {value!r:.60}, which {reason}"
+    elif isinstance(value, sp.Basic) and value.free_symbols:
+        yield f"{name} is symbolic ({value!s:.60})"

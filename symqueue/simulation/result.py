@@ -1,0 +1,145 @@
+"""The result of a simulation, and its display beside the derived means."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, reduce
+from itertools import islice
+from operator import getitem
+from typing import Any
+
+import numpy as np
+
+from symqueue.display.tables import Table, markdown_table, text_table
+from symqueue.errors import ParameterError, SymqueueError, UnsupportedError, unknown_name
+from symqueue.numeric.approximate import Approximate
+from symqueue.simulation.estimates import Estimate, FirstOfMany, estimated
+from symqueue.simulation.ruled import measured
+from symqueue.simulation.settings import Settings
+
+_MAX_ROWS = 60
+_MAX_QUEUES_IN_FULL = 3
+
+
+class Result(Mapping[str, Any]):
+    """An estimate for each variable of a model, as ``result.orbit`` or ``result["orbit"]``.
+
+    ``derived`` gives the model's variable of a name. It is used only for display.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        sums: dict[str, np.ndarray],
+        settings: Settings,
+        derived: Callable[[str], Any],
+    ) -> None:
+        self._names, self._sums, self._derived = list(names), sums, derived
+        self.settings = settings
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._names:
+            raise KeyError(unknown_name("variable", name, self._names))
+        found = estimated(name, self._sums[name], self.settings.confidence)
+        if name == "cycle":  # as on the model, `cycle` is that of queue 0
+            return FirstOfMany(found[0].mean, found[0].half_width, found[0]._spread, found)
+        return found
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._names:
+            raise AttributeError(unknown_name("variable", name, self._names))
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._names]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Result)
+            and (self.settings, self._names) == (other.settings, other._names)
+            and all(
+                np.array_equal(self._sums[name], other._sums[name], equal_nan=True)
+                for name in self._names
+            )
+        )
+
+    def _places(self) -> Iterator[tuple[str, tuple[int, ...]]]:
+        """Each variable with its indices. Of a large square of them, only the diagonal."""
+        for name in self._names:
+            shape = self._sums[name].shape[1:-1]
+            if len(shape) == 2 and shape[0] > _MAX_QUEUES_IN_FULL:
+                yield from ((name, (i, i)) for i in range(shape[0]))
+            else:
+                yield from ((name, index) for index in np.ndindex(*shape))
+
+    def _row(self, name: str, index: tuple[int, ...]) -> list[str]:
+        label = name + "".join(f"[{i}]" for i in index)
+        try:
+            estimate = estimated(label, self._sums[name][:, *index], self.settings.confidence)
+        except UnsupportedError:
+            return [label, "not observed", "", "", ""]
+        comparison = ["", ""]
+        with suppress(SymqueueError):
+            mean = reduce(getitem, index, self._derived(name)).mean()
+            if mean.is_number:
+                note = " (approximate)" if mean.has(Approximate) else ""
+                comparison = [f"{float(mean):.5g}{note}", "yes" if mean in estimate else "no"]
+        return [label, f"{estimate.mean:.5g}", f"{estimate.half_width:.2g}", *comparison]
+
+    @cached_property
+    def _table(self) -> Table:
+        rows = [self._row(*place) for place in islice(self._places(), _MAX_ROWS)]
+        width = 5 if any(row[3] for row in rows) else 3
+        header = ["mean of", "simulated", "+-", "derived", "inside"]
+        return [row[:width] for row in [header, *rows]]
+
+    def _caption(self) -> str:
+        total = sum(self._sums[name][0, ..., 0].size for name in self._names)
+        hidden = total - (len(self._table) - 1)
+        return f"{self.settings}." + (f" {hidden} more are not shown." if hidden else "")
+
+    def __repr__(self) -> str:
+        return f"{text_table(self._table)}\n{self._caption()}"
+
+    def _repr_markdown_(self) -> str:
+        header, *rows = self._table
+        table = [header, *([f"`{label}`", *cells] for label, *cells in rows)]
+        return f"{markdown_table(table).replace('+-', '±')}\n\n{self._caption()}"
+
+
+class QueueResult(Result):
+    """The result for a queue of one's own, with the methods of the solved queue."""
+
+    def __init__(self, states: Sequence[str], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._states = list(states)
+
+    def count_given(self, *states: str) -> Estimate:
+        """The counter, given that the server is in one of those states."""
+        return self._by_state("count_given", "given", states)
+
+    def count_after(self, *states: str) -> Estimate:
+        """The counter just after one of those states ends, with the rule's change made."""
+        return self._by_state("count_after", "after", states)
+
+    def probability(self, state: str) -> Estimate:
+        """The share of the time that the server spends in a state."""
+        return self._by_state("probability", "in", [state])
+
+    def _by_state(self, method: str, kind: str, states: Sequence[Any]) -> Estimate:
+        for name in states or [None]:
+            if not isinstance(name, str) or name not in self._states:
+                raise ParameterError(unknown_name("state", name, self._states))
+        sums = measured(self._sums, self._states, kind, *dict.fromkeys(states))
+        label = f"{method}({', '.join(map(repr, states))})"
+        return estimated(label, sums, self.settings.confidence)

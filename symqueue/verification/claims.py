@@ -1,7 +1,8 @@
 """``verify``: read a claim in the symbols of the derived formula, judge it, and try to mend it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace as modified
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -20,7 +21,7 @@ from symqueue.verification.compare import Context, compare
 from symqueue.verification.conditions import compare_conditions
 from symqueue.verification.reader.names import Name, Vocabulary
 from symqueue.verification.suggestions import REPAIR_SECONDS, suggestions
-from symqueue.verification.verdict import Suggestion, Verdict
+from symqueue.verification.verdict import STATUSES, Suggestion, Verdict
 
 if TYPE_CHECKING:
     from symqueue.verification.reader.reading import Reader
@@ -33,20 +34,52 @@ def judge(
     derived: Any, claim: Any, where: Any, context: Context, seconds: Any = SECONDS
 ) -> Verdict:
     """Within about that many seconds; a claim that takes longer is undecided."""
-    budget = float(required(seconds, "positive", "seconds").value)
+    return read_claim(derived, claim, where, context, seconds)()
+
+
+def read_claim(
+    derived: Any, claim: Any, where: Any, context: Context, seconds: Any = SECONDS
+) -> Callable[[], Verdict]:
+    """Refuse now what cannot be read, and leave the slow part to the function returned."""
     formula = _derived(derived)
     reader = _reader(formula, where, context)
-    readings = None
-    with at_most(max(budget, _READING_SECONDS)):
-        readings = _readings(claim, reader, where, context)
-    if readings is None:
-        raise LimitError("The claim takes too long to write out.")
-    verdicts = [
-        _judged(formula, reading, reader, context, budget / len(readings)) for reading in readings
-    ]
-    return min(
-        verdicts[::-1], key=lambda v: ("refuted", "undecided", "agrees", "proved").index(v.status)
+    return _prepared(
+        lambda: [formula, *_readings(claim, reader, where, context)], reader, context, seconds
     )
+
+
+def read_equation(
+    text: str, where: Any, context: Context, seconds: Any = SECONDS
+) -> Callable[[], Verdict]:
+    """As ``read_claim``, where the left-hand side stands for the derived formula."""
+    reader = _reader(sp.S.Zero, where, context)
+
+    def sides() -> list[sp.Basic]:
+        left, *others = reader.sides(text)
+        return [reader.thawed(left), *others]
+
+    return _prepared(sides, reader, modified(context, quantities=Context.quantities), seconds)
+
+
+def _prepared(
+    read: Callable[[], list[sp.Basic]], reader: "Reader", context: Context, seconds: Any
+) -> Callable[[], Verdict]:
+    budget, sides = float(required(seconds, "positive", "seconds").value), None
+    with at_most(max(budget, _READING_SECONDS)):
+        sides = read()
+    if sides is None:
+        raise LimitError("The claim takes too long to write out.")
+    formula, *readings = sides
+    if any(isinstance(formula, sp.Expr) != isinstance(x, sp.Expr) for x in readings):
+        raise ParameterError(
+            "A stability condition goes with an inequality, and a formula with a formula."
+        )
+
+    def worst() -> Verdict:
+        verdicts = [_judged(formula, x, reader, context, budget / len(readings)) for x in readings]
+        return min(verdicts[::-1], key=lambda verdict: STATUSES[::-1].index(verdict.status))
+
+    return worst
 
 
 def _derived(derived: Any) -> sp.Basic:
@@ -64,23 +97,16 @@ def _reader(formula: sp.Basic, where: Any, context: Context) -> "Reader":
         vocabulary.add_law(name, (GeneralCount if is_count else General)(name))
     for symbol, meaning in context.notation.abbreviations.items():
         vocabulary.add_value(symbol.name, meaning)
-    own = context.vocabulary()
-    for part, more in (
-        (vocabulary.values, own.values),
-        (vocabulary.functions, own.functions),
-        (vocabulary.randoms, own.randoms),
-    ):
-        part.update(more)  # type: ignore[attr-defined]
+    vocabulary.update(context.vocabulary())
     for symbol in [z, s, *sorted(free_symbols(*expressions), key=str)]:
         if not isinstance(symbol, Label | Moment):
             vocabulary.add_value(symbol.name, symbol)
             vocabulary.functions.pop(Name.of(symbol.name), None)
-    for name, meaning in _definitions(where).items():
-        if name.is_Symbol:
-            vocabulary.values[Name.of(name.name)] = lambda meaning=meaning: _matched(
-                meaning, reader, where, context
-            )  # type: ignore[misc]
     reader = Reader(vocabulary, context.assumptions.facts)
+    for defined, meaning in _definitions(where).items():
+        if defined.is_Symbol:
+            find = partial(_matched, meaning, reader, where, context)
+            reader.vocabulary.values[Name.of(defined.name)] = find
     for entry in _entries(where):
         if isinstance(entry, str):
             reader.define(entry)
@@ -142,10 +168,6 @@ def _judged(
     formula: sp.Basic, reading: sp.Basic, reader: "Reader", context: Context, seconds: float
 ) -> Verdict:
     claim = reader.thawed(reading)
-    if isinstance(formula, sp.Expr) != isinstance(claim, sp.Expr):
-        raise ParameterError(
-            "A stability condition goes with an inequality, and a formula with a formula."
-        )
     words = f"Neither a proof nor a counterexample was found within {seconds:g} seconds."
     verdict = Verdict("undecided", claim, words, _notation=context.notation)
     with at_most(seconds):

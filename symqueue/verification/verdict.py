@@ -9,6 +9,8 @@ from symqueue.algebra.notation import markdown_text
 from symqueue.display.formula import Notation
 
 Status = Literal["proved", "refuted", "agrees", "undecided"]
+# From the best to the worst.
+STATUSES: tuple[Status, ...] = ("proved", "agrees", "undecided", "refuted")
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,20 @@ class Counterexample:
         where = ", ".join(f"{name} = {value}" for name, value in self.point.items())
         opening = f"At {where} the" if where else "The"
         if not isinstance(self.derived, sp.Expr):
-            truth, claim = ("stable", "unstable") if self.derived else ("unstable", "stable")
+            truth, claim = self.shown()
             return f"{opening} queue is {truth}, and the claim says {claim}."
-        digits = 10
-        while digits < 400 and str(self.derived.evalf(digits)) == str(self.claimed.evalf(digits)):
-            digits *= 2
-        derived, claimed = (_decimal(value, digits) for value in (self.derived, self.claimed))
+        derived, claimed = self.shown()
         return f"{opening} true value is {derived}, and the claim gives {claimed}."
+
+    def shown(self) -> list[str]:
+        """Both values, with enough digits to tell them apart."""
+        if not isinstance(self.derived, sp.Expr):
+            return ["stable" if value else "unstable" for value in (self.derived, self.claimed)]
+        for digits in (10, 20, 40, 80, 160, 320, 640):
+            texts = [_decimal(value, digits) for value in (self.derived, self.claimed)]
+            if texts[0] != texts[1]:
+                break
+        return texts
 
 
 def _decimal(value: sp.Expr, digits: int) -> str:

@@ -136,7 +136,7 @@ def test_variables_of_the_model_inside_expectations():
         (r"\rho \oplus 2", "not understood"),
         (
             r"\lambda/2(1-\rho)",
-            r"ambiguous.*lambda/\(2\*\(1 - _?rho\)\) or lambda\*\(1 - _?rho\)/2",
+            r"ambiguous.*lambda/\(2\*\(1 - rho\)\) or lambda\*\(1 - rho\)/2",
         ),
         (r"\rho^23", "the power 23, or the power 2 times 3"),
         (r"\lambda^{(2)}", "ambiguous"),

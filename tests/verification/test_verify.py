@@ -58,7 +58,7 @@ def test_an_unknown_symbol_is_an_error():
     [
         (r"\frac{\lambda E[B^2]}{1-\rho}", "lacks a factor 1/2"),
         (r"\frac{\lambda E[B^2]}{2\rho(1-\rho)}", "stray divisor rho"),
-        (r"\frac{\lambda E[B^2]}{2(1+\rho)}", "sign of rho"),
+        (r"\frac{\lambda E[B^2]}{2(1+\rho)}", "change the sign of"),
         (r"\frac{\lambda E[B^2]}{2(1-\rho)^2}", "exponent of 1 - rho should be 1, not 2"),
         (r"\frac{\lambda E[B^3]}{2(1-\rho)}", "replace E[B^3] by E[B^2]"),
         (r"\frac{E[B^2]}{2(1-\rho)}", "lacks a factor lambda"),

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from lark import Token, Tree
-from sympy.core.symbol import Str
 
 from symqueue.algebra.deadline import check_time
 from symqueue.algebra.limits import MAX_EXPONENT, MAX_ORDER, whole_number
-from symqueue.algebra.symbols import bounded_power, replace
+from symqueue.algebra.symbols import bounded_power, replace, z
 from symqueue.algebra.taylor import Taylor
 from symqueue.errors import LimitError, ParseError, unknown_name
-from symqueue.numeric.iterated import Iterated
-from symqueue.numeric.named import closed
 from symqueue.numeric.quadrature import Quadrature
+from symqueue.variables.base import Variable
 from symqueue.variables.joint import covariance
 from symqueue.verification.reader.expectations import expectation
+from symqueue.verification.reader.infinite import Mass, Orbit, infinite_product, infinite_sum
 from symqueue.verification.reader.names import Name
 from symqueue.verification.reader.text import Span
 
@@ -27,13 +26,17 @@ if TYPE_CHECKING:
 
 _MAX_TERMS = 200
 _CONSTANTS = {Name("e"): sp.E, Name("pi"): sp.pi, Name("oo"): sp.oo, Name("inf"): sp.oo}
-_Orbit = sp.Function("orbit")
 
 
 def _small(value: sp.Expr) -> sp.Expr:
     if value.is_Rational and abs(value) > MAX_EXPONENT:
         raise LimitError(f"The argument of a factorial is limited to {MAX_EXPONENT}.")
     return value
+
+
+def _shown(expression: sp.Expr) -> str:
+    """With stand-ins under their plain names."""
+    return str(expression.xreplace({x: sp.Symbol(x.name) for x in expression.atoms(sp.Dummy)}))
 
 
 _BUILT_IN: dict[str, Callable[..., sp.Expr]] = {
@@ -91,10 +94,8 @@ class Meaning:
             divisor, *others = map(self, tree.children)
             if sp.Mul(*others) not in (1, -1):
                 left, right = sp.Mul(*factors) / divisor, sp.Mul(*others)
-                raise self._error(
-                    operator,
-                    f"this is ambiguous: it may be {left / right} or {left * right}. Use brackets.",
-                )
+                both = " or ".join(map(_shown, (left / right, left * right)))
+                raise self._error(operator, f"this is ambiguous: it may be {both}. Use brackets.")
             factors += [self._inverse(operator, divisor), *others]
         return sp.Mul(*factors)
 
@@ -173,7 +174,7 @@ class Meaning:
                 raise self._error(
                     token, "an iterate needs the index of a product, and one argument."
                 )
-            return _Orbit(
+            return Orbit(
                 sp.Lambda(x, self._applied(token, modified(name, label=""), [x])),
                 count,
                 arguments[0],
@@ -241,6 +242,25 @@ class Meaning:
             raise self._error(token, "a covariance needs two random variables.")
         return covariance(*(randoms[symbol]() for symbol, randoms in parts))
 
+    def _probability(
+        self, token: Token, left: Tree[Token], relation: Token, right: Tree[Token]
+    ) -> sp.Expr:
+        (symbol, randoms), level = self._in_randoms(left), self._reader.thawed(self(right))
+        if symbol not in randoms:
+            raise self._error(token, "a probability needs one random variable on its left.")
+        variable, mark = randoms[symbol](), relation.value.removesuffix("slant")
+        if not isinstance(variable, Variable):
+            raise self._error(token, f"probabilities of the given law {symbol} are not read.")
+        if mark in ("<=", "≤", r"\le", r"\leq"):
+            return variable.cdf(level)
+        if mark in (">", r"\gt"):
+            return variable.tail(level)
+        if mark != "=":
+            raise self._error(relation, "a probability is read with =, <= or >.")
+        if level.is_Dummy:  # the index of a sum
+            return Mass(variable.pgf(z), level)
+        return variable.pmf(level)
+
     def _integral(
         self, token: Token, low: Tree[Token], high: Tree[Token], body: Tree[Token]
     ) -> sp.Expr:
@@ -254,7 +274,8 @@ class Meaning:
     def _large(
         self, token: Token, low: Tree[Token], high: Tree[Token], body: Tree[Token]
     ) -> sp.Expr:
-        (kind, index), first, last = token.value, self(low), self(high)
+        kind, index = token.value
+        first, last = (self._reader.thawed(self(end)) for end in (low, high))
         if first.is_Integer and last.is_Integer:
             whole_number(
                 max(0, last - first + 1), f"The number of terms of a {kind}", 0, _MAX_TERMS
@@ -264,7 +285,13 @@ class Meaning:
         k = sp.Dummy(index.stem, integer=True)
         term = self._with(index, k, body)
         if last is sp.oo:
-            return self._infinite_product(token, term, k, first)
+            thawed = self._reader.thawed(term)
+            value = (infinite_sum if kind == "sum" else infinite_product)(thawed, k, first)
+            if isinstance(value, str):
+                raise self._error(token, value)
+            return value
+        if term.has(Mass):
+            raise self._error(token, "a sum of probabilities needs numbers for its limits.")
         if (
             kind == "prod"
             and term.is_polynomial(k)
@@ -274,25 +301,3 @@ class Meaning:
             count = last - first + 1
             return slope**count * sp.RisingFactorial(term.xreplace({k: first}) / slope, count)
         return (sp.Sum if kind == "sum" else sp.Product)(term, (k, first, last))
-
-    def _infinite_product(
-        self, token: Token, term: sp.Expr, k: sp.Symbol, first: sp.Expr
-    ) -> sp.Expr:
-        orbits, x = term.atoms(_Orbit), sp.Dummy("x")
-        factor = term.xreplace(dict.fromkeys(orbits, x))
-        if token.value[0] != "prod" or len(orbits) != 1 or first != 0 or factor.has(k):
-            raise self._error(
-                token,
-                r"of the infinite sums and products, only \prod_{j=0}^{\infty} K(f^{(j)}(z)) is read.",
-            )
-        mapping, _, point = orbits.pop().args
-        step = closed(
-            [x], sp.Tuple(*map(self._reader.thawed, (factor, sp.S.Zero, mapping(x)))), ["z"]
-        )
-        centre = sp.S.Zero if step(0)[2] == 0 else sp.S.One
-        if any(
-            Taylor(step.expr[i] - value, step.variables[0], centre).derivative(0)
-            for i, value in ((0, 1), (2, centre))
-        ):
-            raise self._error(token, "the product needs K(1) = 1 and f(1) = 1, or it has no value.")
-        return Iterated(Str("X"), sp.Tuple(), sp.Tuple(step), centre, sp.S.One, point)

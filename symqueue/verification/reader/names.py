@@ -39,7 +39,7 @@ class Name:
     def with_indices(self, values: Mapping[str, Any]) -> "Name":
         """Put in the value of a summation index."""
         index = ",".join(str(values.get(part, part)) for part in self.index.split(","))
-        return replace(self, index=index)
+        return replace(self, index=index, label=str(values.get(self.label, self.label)))
 
     def __str__(self) -> str:
         text = self.stem + (f"_{self.index}" if self.index else "")
@@ -68,6 +68,11 @@ class Vocabulary:
                 self.functions[Name.of(name, **decoration)] = law.lst
         else:
             self.functions[Name.of(name)] = law.pgf
+
+    def update(self, other: "Vocabulary") -> None:
+        self.values |= other.values
+        self.functions |= other.functions
+        self.randoms |= other.randoms
 
     def copy(self) -> "Vocabulary":
         return Vocabulary(dict(self.values), dict(self.functions), dict(self.randoms))

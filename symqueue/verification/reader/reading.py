@@ -107,11 +107,23 @@ class Reader:
         )
 
     def claims(self, text: str) -> list[sp.Basic]:
-        """Each side after a left-hand side is a claim. The text may end with its own definitions."""
+        """Each side after a left-hand side is a claim."""
+        spans = self._statement(text)
+        return [self._read(span, {}) for span in spans[1:] or spans]
+
+    def sides(self, text: str) -> list[sp.Basic]:
+        """Every side of an equation."""
+        spans = self._statement(text)
+        if len(spans) < 2:
+            raise spans[0].error(spans[0].stop, "an equation needs an equals sign.")
+        return [self._read(span, {}) for span in spans]
+
+    def _statement(self, text: str) -> list[Span]:
+        """The text may end with its own definitions."""
         first, *definitions = statements(text)
         for parts in definitions:
             self._define(parts)
-        return [self._read(span, {}) for span in first[1:] or first]
+        return first
 
     def _read(self, span: Span, bound: dict[Name, sp.Expr]) -> Any:
         if span not in self._trees:
@@ -197,7 +209,7 @@ class Reader:
 
     def stated(self, name: Name, arguments: Sequence[sp.Expr]) -> sp.Expr | None:
         """The value that a definition such as ``K'(1) = ...`` or ``E[V] = ...`` gives."""
-        for definition in self._stated.get(Name("E") if name == Name("Var") else name, ()):
+        for definition in self._stated.get(Name("E") if name == Name("Var") else name, [])[::-1]:
             assert definition.point is not None
             if name in (Name("E"), Name("Var")):
                 is_it = self._moment_of(definition.point) == (name, arguments[0])
@@ -264,6 +276,17 @@ class Reader:
             implicit.centre,
             *variables,
         )
+
+
+def read_name(text: str) -> tuple[Name, list[Name] | None]:
+    """A name on its own, with the names of its arguments if it has brackets."""
+    (span, *others), *more = statements(text)
+    scanner = Scanner(span, (), is_defining=True)
+    name, inside = scanner.name(), scanner.take(r"\((.*)\)\s*$")
+    arguments = _argument_names(Span(text, span.clean, *inside.span(1))) if inside else None
+    if name is None or others or more or arguments == [] or not scanner.at_end():
+        raise scanner.error("a name is needed here, or a name with its arguments.")
+    return name, arguments
 
 
 def _argument_names(span: Span) -> list[Name]:

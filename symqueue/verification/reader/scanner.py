@@ -19,7 +19,10 @@ _ACCENTS = {
     "dot": "dot",
 }
 _COMBINING = {"\u0303": "tilde", "~": "tilde", "\u0302": "hat", "\u0304": "bar", "\u0305": "bar"}
-_FONTS = r"\\(?:mathrm|mathit|mathbf|mathsf|mathcal|boldsymbol|bm|text|textrm|operatorname|mbox)(?![A-Za-z])"
+_FONTS = (
+    r"\\(?:mathrm|mathit|mathbf|mathsf|mathcal|boldsymbol|bm|text|textrm|operatorname|mbox)"
+    r"(?![A-Za-z])"
+)
 _LETTER = r"[^\W\d_⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉½]"
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 WORDS = {
@@ -170,6 +173,8 @@ class Scanner:
         label = "*" if match[1] or match[2] else match[3] or match[4] or match[5]
         labelled = replace(name, label=label)
         is_known = any((x.stem, x.label) == (name.stem, label) for x in self.known)
+        if Name.of(label) in self.known and not match[4]:  # the index of a sum, as in N^{(l)}
+            is_known |= any(x.label.isdigit() and replace(x, label="") == name for x in self.known)
         if not (is_known or label == "*" or (self._is_defining and not match[5])):
             return name
         self.position = match.end()

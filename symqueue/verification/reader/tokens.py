@@ -32,6 +32,7 @@ _OPERATORS = {
     "BAR": rf"\\over{_COMMAND_END}",
     "RELATION": rf"[<>]=?|[≤≥]|\\(?:leq?|geq?|lt|gt)(?:slant)?{_COMMAND_END}",
     "BANG": "!",
+    "EQUALS": "=",
     "_COMMA": "[,;]",
 }
 _NUMBER = r"(?:\d{1,200}(?:\.\d{1,200})?|\.\d{1,200})"
@@ -39,9 +40,14 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _STYLED = r"\\(?:mathbb|mathbf|mathrm|mathsf|operatorname|text|mathcal)\s*(?:\{{\s*{0}\s*\}}|{0}\b)"
 _EXPECTATIONS = {
     "E": rf"{_STYLED.format('E')}|\\E{_COMMAND_END}|𝔼",
-    "Var": rf"{_STYLED.format('[Vv]ar')}|\\mathbb\s*\{{?V\}}?(?:ar)?|\\[Vv]ar{_COMMAND_END}|[Vv]ar\b|𝕍",
+    "Var": rf"{_STYLED.format('[Vv]ar')}|"
+    rf"\\mathbb\s*\{{?V\}}?(?:ar)?|\\[Vv]ar{_COMMAND_END}|[Vv]ar\b|𝕍",
+    "Pr": rf"\\?Pr{_COMMAND_END}|\\mathbb\s*\{{?P\}}?|ℙ",
     "Cov": rf"{_STYLED.format('[Cc]ov')}|\\[Cc]ov{_COMMAND_END}|[Cc]ov\b",
 }
+_DIFFERENTIAL = (
+    r"(?<![A-Za-z\\])(?:d|\\mathrm\{d\})\s*(\\[A-Za-z]+|[a-z])(?:_\{?(\d)\}?)?(?![A-Za-z_(])"
+)
 BUILT_IN = {"exp", "log", "ln", "sqrt", "Gamma", "binomial", "factorial"}
 
 
@@ -154,7 +160,7 @@ class Tokens(Scanner):
             and (order := self.peek(r"\{\s*\(\s*(\d+)\s*\)\s*\}"))
         ):
             name = self._tokens[-1].value
-            both = f"the power {name}^{order[1]}, or a quantity {name}^({order[1]}) that is not defined"
+            both = f"the power {name}^{order[1]}, or an undefined quantity {name}^({order[1]})"
             raise self.error(f"this is ambiguous: {both}.")
         self._emit("CARET")
         return True
@@ -199,7 +205,7 @@ class Tokens(Scanner):
         self._wrapped(self._next)
         if not (self.at_end() or self.peek(rf"{_CLOSE}|[-−+<>]")):
             raise self.error(
-                "this is ambiguous: it may be inside the function's argument, or outside. Use brackets."
+                "this is ambiguous: it may be inside the argument, or outside. Use brackets."
             )
 
     def _hypergeometric(self) -> bool:
@@ -259,16 +265,15 @@ class Tokens(Scanner):
     def _integral(self) -> None:
         self._emit("INTEGRAL")
         token, _ = self._tokens[-1], self._limits()
-        differential = r"(?<![A-Za-z\\])(?:d|\\mathrm\{d\})\s*(\\[A-Za-z]+|[a-z])(?:_\{?(\d)\}?)?(?![A-Za-z_(])"
         ahead = list(
-            re.compile(differential).finditer(self.span.clean, self.position, self.span.stop)
+            re.compile(_DIFFERENTIAL).finditer(self.span.clean, self.position, self.span.stop)
         )
         if not ahead:
             raise self.error("this integral has no differential, such as du.")
         for each in ahead:
             self._bind(replace(Name.of(each[1]), index=each[2] or ""))
         self._differentials.append(None)
-        level, self._differential = len(self._differentials) - 1, differential
+        level = len(self._differentials) - 1
         self._wrapped(lambda: self._until(lambda: self._differentials[level]))
         token.value = self._differentials.pop()
         if token.value is None:
@@ -278,7 +283,7 @@ class Tokens(Scanner):
         if (
             self._differentials
             and self._differentials[-1] is None
-            and (match := self.take(self._differential))
+            and (match := self.take(_DIFFERENTIAL))
         ):
             self._differentials[-1] = replace(Name.of(match[1]), index=match[2] or "")
             self._wrapped(lambda: self._emit("NUMBER", "1"))
@@ -290,7 +295,7 @@ class Tokens(Scanner):
 
     def _expected(self, kind: str) -> None:
         power = self.take(r"\^\{?(\d)\}?")
-        self._emit("FUNCTION" if kind == "Cov" else "EXPECTATION", Name(kind))
+        self._emit({"Cov": "FUNCTION", "Pr": "PROBABILITY"}.get(kind, "EXPECTATION"), Name(kind))
         self._expectations += 1
         if not self._bracket():
             self._wrapped(self._bare_operand)
@@ -300,7 +305,7 @@ class Tokens(Scanner):
             self._emit("NUMBER", power[1])
 
     def _bare_operand(self) -> None:
-        """Without brackets an expectation takes one name and its power: EB^2 is the second moment."""
+        """Without brackets an expectation takes one name and its power: EB^2 is E[B^2]."""
         if not self._named():
             raise self.error("an expectation needs a random variable here.")
         if self._script_mark() and self._tokens[-1].type == "CARET":
@@ -309,6 +314,8 @@ class Tokens(Scanner):
     def _is_among(self, name: Name, names: set[Name]) -> bool:
         if name in names:
             return True
+        if Name.of(name.label) in self._values:
+            return any(replace(x, label=name.label) == name for x in names if x.label.isdigit())
         is_running = any(
             Name.of(part) in self._values for part in name.index.split(",") if part.isalpha()
         )
@@ -353,7 +360,7 @@ class Tokens(Scanner):
             return True
         if is_value:
             raise self.error(
-                f"this is ambiguous: the function {name} at what follows, or the symbol {name} times it.",
+                f"this is ambiguous: the function {name} at what follows, or {name} times it.",
                 start,
             )
         self.position, end = start, self.position

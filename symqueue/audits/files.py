@@ -1,0 +1,95 @@
+"""Find a claims file and read it as TOML, however its editor saved it."""
+
+import codecs
+import os
+import re
+import tomllib
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any
+
+from symqueue.errors import LimitError, ParameterError, ParseError, unknown_name
+
+MAX_BYTES = 1_000_000
+_SHIPPED = files("symqueue.audits") / "claims"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Comments and strings, in the order in which TOML meets them.
+_STRINGS = re.compile(
+    r"""\#.*|'''(?s:.*?)'''|'[^'\n]*'|(?P<double>\"\"\"(?s:\\.|[^\\])*?\"\"\"|"(?:\\.|[^"\\\n])*")"""
+)
+_ESCAPE = re.compile(
+    r"""\\(?:["\\\s]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|(?P<latex>[A-Za-z]{1,20}|.))"""
+)
+
+
+def shipped_sources() -> list[str]:
+    names = (entry.name for entry in _SHIPPED.iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+
+
+def read_document(source: str) -> dict[str, Any]:
+    """The contents of a file, or else of the shipped source of that name.
+
+    Decimal numbers keep their digits, trailing zeros included.
+    """
+    text = _decoded(_contents(source))
+    _refuse_latex_in_double_quotes(text)
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except RecursionError:
+        raise LimitError("The claims file is nested too deeply.") from None
+    except (ValueError, ArithmeticError) as error:
+        hint = ""
+        if re.search("[‘’“”]", text):
+            hint = " Text needs straight quotes, and the file has curly ones."
+        elif "'" in text and "Expected newline" in str(error):
+            hint = " A formula with a prime goes between three single quotes: '''K'(1)'''."
+        raise ParseError(f"The claims file is not valid TOML: {error!s:.200}.{hint}") from None
+
+
+def _contents(source: str) -> bytes:
+    if not os.path.isfile(source) and source in shipped_sources():
+        return (_SHIPPED / f"{source}.toml").read_bytes()
+    if not os.path.exists(source):
+        known = unknown_name("source", os.path.basename(source), shipped_sources())
+        raise ParameterError(f"There is no file {source!r:.200}. {known}")
+    if not os.path.isfile(source):
+        raise ParameterError(f"Cannot read {source}: it is not a regular file.")
+    try:
+        with open(source, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ParameterError(f"Cannot read {source}: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise LimitError(f"A claims file is limited to {MAX_BYTES:,} bytes.")
+    return data
+
+
+def _decoded(data: bytes) -> str:
+    # Without a mark, UTF-16 shows by the zero byte in its first character, which is ASCII.
+    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(b"\0"), "utf-8-sig")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    try:
+        return re.sub(r"\r\n?", "\n", data.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ParseError(
+            f"Line {line} of the claims file is neither UTF-8 nor UTF-16. Save the file as UTF-8."
+        ) from None
+
+
+def _refuse_latex_in_double_quotes(text: str) -> None:
+    r"""TOML would refuse ``\lambda``, but silently turn ``\nu`` into a line break and a u."""
+    for string in _STRINGS.finditer(text):
+        for escape in _ESCAPE.finditer(string["double"] or ""):
+            if escape["latex"]:
+                line = text.count("\n", 0, string.start() + escape.start()) + 1
+                raise ParseError(
+                    f"Line {line} has {escape[0]} in double quotes, where TOML takes a backslash "
+                    r"for an escape. Put LaTeX in single quotes, as in '\frac{\rho}{1-\rho}'."
+                )

@@ -1,0 +1,116 @@
+"""An audit as a table, JSON, Markdown or LaTeX."""
+
+import json
+import textwrap
+from typing import Any
+
+from symqueue.algebra.notation import latex_text, markdown_text
+from symqueue.audits.format import FORMAT
+from symqueue.audits.runner import Audit, Finding
+from symqueue.display.tables import markdown_table, text_table
+from symqueue.verification.verdict import Verdict
+
+_WIDTH = 100
+_HEADER = ["Claim", "Quantity", "Verdict"]
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{longtable}
+\setlength{\parindent}{0pt}
+\begin{document}"""
+_COLUMNS = "".join(rf"p{{{share}\linewidth}}" for share in (0.2, 0.25, 0.09, 0.36))
+
+
+def summary(audit: Audit) -> str:
+    total = len(audit.findings)
+    counts = ", ".join(f"{count} {status}" for status, count in audit.counts.items() if count)
+    return f"{total} claim{'s' * (total != 1)}: {counts}."
+
+
+def _cells(finding: Finding) -> list[str]:
+    return [finding.claim.label, finding.claim.quantity or "equation", finding.verdict.status]
+
+
+def _remark(finding: Finding) -> str:
+    """A proof needs no words."""
+    return "" if finding.verdict.status == "proved" else finding.verdict._words()
+
+
+def as_table(audit: Audit) -> str:
+    header, *rows = text_table([_HEADER, *map(_cells, audit.findings)]).split("\n")
+    lines, section = [audit.file.title, "", header], None
+    for finding, row in zip(audit.findings, rows, strict=True):
+        if finding.section is not section and finding.section.title:
+            lines += ["", finding.section.title]
+        section = finding.section
+        remark = "" if finding.verdict else _remark(finding)
+        lines += [row, *(f"    {line}" for line in textwrap.wrap(remark, _WIDTH - 4))]
+    return "\n".join([*lines, "", summary(audit)])
+
+
+def verdict_record(verdict: Verdict) -> dict[str, Any]:
+    """Values are text, since a float could hide the difference between them."""
+    example = verdict.counterexample
+    return {
+        "status": verdict.status,
+        "holds": bool(verdict),
+        "explanation": verdict.explanation,
+        "reading": verdict._notation.render(verdict.reading, "text"),
+        "suggestion": verdict.suggestion,
+        "counterexample": example
+        and {
+            "point": {name: str(value) for name, value in example.point.items()},
+            **dict(zip(("derived", "claimed"), example.shown(), strict=True)),
+        },
+    }
+
+
+def as_json(audit: Audit) -> str:
+    claims = [
+        {
+            "section": finding.section.title,
+            "label": finding.claim.label,
+            "model": finding.claim.model,
+            "quantity": finding.claim.quantity or None,
+            finding.claim.kind: finding.claim.statement,
+            **verdict_record(finding.verdict),
+        }
+        for finding in audit.findings
+    ]
+    record = {"format": FORMAT, "title": audit.file.title, "holds": audit.holds}
+    return json.dumps(record | {"counts": audit.counts, "claims": claims}, indent=2)
+
+
+def as_markdown(audit: Audit, level: int = 1) -> str:
+    """``level`` is that of the first heading."""
+    file = audit.file
+    parts = [f"{'#' * level} {markdown_text(file.title)}", markdown_text(file.note), summary(audit)]
+    for section in file.sections:
+        rows = [[*map(markdown_text, [*_cells(x), _remark(x)])] for x in audit.of(section)]
+        parts += [
+            section.title and f"{'#' * (level + 1)} {markdown_text(section.title)}",
+            markdown_text(section.note),
+            markdown_table([[*_HEADER, "Remark"], *rows]),
+        ]
+    return "\n\n".join(filter(None, parts))
+
+
+def as_latex(audit: Audit) -> str:
+    file = audit.file
+    parts = [_PREAMBLE, rf"\section*{{{latex_text(file.title)}}}", latex_text(file.note)]
+    parts.append(summary(audit))
+    for section in file.sections:
+        rows = [_latex_row([*_cells(x), _remark(x)]) for x in audit.of(section)]
+        header = _latex_row([*_HEADER, "Remark"]) + r" \hline \endhead"
+        parts += [
+            section.title and rf"\subsection*{{{latex_text(section.title)}}}",
+            latex_text(section.note),
+            "\n".join([rf"\begin{{longtable}}{{{_COLUMNS}}}", header, *rows, r"\end{longtable}"]),
+        ]
+    return "\n\n".join(filter(None, [*parts, r"\end{document}"]))
+
+
+def _latex_row(cells: list[str]) -> str:
+    """A cell opens with a command, so that a bracket or star is no option of the row before."""
+    label, quantity, *others = map(latex_text, cells)
+    texts = [label, quantity.replace(".", r".\allowbreak{}"), *others]
+    return " & ".join(rf"\raggedright {text}" for text in texts) + r" \tabularnewline"

@@ -13,7 +13,7 @@ from symqueue.models.mg1 import MG1
 from symqueue.models.retrial import OVERTAKING, OrbitModel
 from symqueue.models.wording import add_moments, arrivals_during
 from symqueue.simulation.ruled import Measure
-from symqueue.systems.rules import Rules
+from symqueue.systems.rules import FAST, Rules
 from symqueue.variables.base import MeanOnly
 from symqueue.variables.count import PGF
 from symqueue.variables.joint import JointPGF
@@ -109,11 +109,10 @@ class BernoulliVacationRetrial(_VacationRetrial):
         self._as_printed = self._parameters.values["as_printed"] = as_printed
 
         instead, afterwards = (p, 0) if as_printed else (0, p)
+        mu = mu.xreplace({sp.oo: FAST})  # infinity times a chance would forget the chance
         for state, chance in (("busy", 1 - instead), ("vacation", instead)):
             rules.on("idle", rate=lam * chance, to=state)
-            rules.on(
-                "idle", rate=mu * chance if chance != 0 else 0, to=state, change=-1, when=n >= 1
-            )
+            rules.on("idle", rate=mu * chance, to=state, change=-1, when=n >= 1)
         rules.after("busy", to="vacation", probability=afterwards, when=n >= 1)
         rules.after("busy", to="idle", probability=1 - afterwards, when=n >= 1)
         rules.after("vacation", to="vacation", when=n < 1)

@@ -29,8 +29,8 @@ def replicate(
     if _remembers(courses):
         first, *_, last = courses.mean(axis=0)
         seen = (
-            f"The simulation did not settle: the mean number present was {first:.4g} early in the "
-            f"runs and {last:.4g} at their end, and each part of a run follows the one before."
+            "The simulation did not settle: the number present in one part of a run predicts that "
+            f"in the next. Its mean was {first:.4g} in the first part and {last:.4g} in the last."
         )
         if is_known_stable:
             raise ParameterError(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
-from itertools import islice
 from operator import getitem
 from typing import Any
 
@@ -16,8 +15,7 @@ from symqueue.simulation.estimates import Estimate, FirstOfMany, estimated
 from symqueue.simulation.ruled import measured
 from symqueue.simulation.settings import Settings
 
-_MAX_ROWS = 60
-_MAX_QUEUES_IN_FULL = 3
+_MAX_QUEUES_IN_FULL, _MAX_QUEUES_SHOWN = 3, 8
 
 
 class Result(Mapping[str, Any]):
@@ -74,18 +72,20 @@ class Result(Mapping[str, Any]):
         )
 
     def _places(self) -> Iterator[tuple[str, tuple[int, ...]]]:
-        """Each variable with its indices. Of a large square of them, only the diagonal."""
+        """Each variable with its indices. With many queues, only the start of the diagonal."""
         for name in self._names:
             shape = self._sums[name].shape[1:-1]
-            if len(shape) == 2 and shape[0] > _MAX_QUEUES_IN_FULL:
-                yield from ((name, (i, i)) for i in range(shape[0]))
+            if shape and shape[0] > _MAX_QUEUES_IN_FULL:
+                shown = range(min(shape[0], _MAX_QUEUES_SHOWN))
+                yield from ((name, (i,) * len(shape)) for i in shown)
             else:
                 yield from ((name, index) for index in np.ndindex(*shape))
 
     def _row(self, name: str, index: tuple[int, ...]) -> list[str]:
         label = name + "".join(f"[{i}]" for i in index)
+        sums = np.moveaxis(self._sums[name], 0, -2)[index]
         try:
-            estimate = estimated(label, self._sums[name][:, *index], self.settings.confidence)
+            estimate = estimated(label, sums, self.settings.confidence)
         except UnsupportedError:
             return [label, "not observed", "", "", ""]
         comparison = ["", ""]
@@ -98,7 +98,7 @@ class Result(Mapping[str, Any]):
 
     @cached_property
     def _table(self) -> Table:
-        rows = [self._row(*place) for place in islice(self._places(), _MAX_ROWS)]
+        rows = [self._row(*place) for place in self._places()]
         width = 5 if any(row[3] for row in rows) else 3
         header = ["mean of", "simulated", "+-", "derived", "inside"]
         return [row[:width] for row in [header, *rows]]

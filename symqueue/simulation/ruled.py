@@ -7,7 +7,6 @@ endings that land in it. Every variable is read from those totals afterwards.
 from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 from math import inf
 from typing import Any, NamedTuple
@@ -30,24 +29,26 @@ from symqueue.systems.rules import FAST, Description, Rule
 # A kind of measurement (see `measured`), followed by the states to which it refers.
 Measure = tuple[str, ...]
 BY_STATE = ("given", "after", "in")
+_Weights = tuple[tuple[float, float], tuple[float, float]]
 
 
-@dataclass(frozen=True)
 class RuleSimulator:
     """``measures`` names the variables. The sums for each state are recorded beside them."""
 
-    description: Description
-    measures: Mapping[str, Measure]
+    def __init__(self, description: Description, measures: Mapping[str, Measure]) -> None:
+        self.description, self.measures = description, measures
+        # Read here, because FAST is a different symbol in another process.
+        self._weights = [_parts(rule) for rule in description.rules]
 
     def run(self, generator: np.random.Generator, customers: int) -> Record:
-        walk, share = _Walk(self.description, generator), customers / SEGMENTS
+        walk, share = _Walk(self.description, self._weights, generator), customers / SEGMENTS
         walk.advance(WARM_UP_SEGMENTS * share)
         walk.collect()
         segments = []
         for _ in range(SEGMENTS):
             walk.advance(share)
             segments.append(walk.collect())
-        totals = {kind: sum(part[kind] for part in segments) for kind in segments[0]}
+        totals = {kind: np.sum([part[kind] for part in segments], axis=0) for kind in segments[0]}
         states = list(self.description.states)
         sums = {name: measured(totals, states, *how) for name, how in self.measures.items()}
         time, area, _ = np.transpose([part["system"] for part in segments])
@@ -151,7 +152,7 @@ class _Cells(dict[int, _Cell]):
         return cell
 
 
-def _parts(rule: Rule) -> tuple[tuple[float, float], tuple[float, float]]:
+def _parts(rule: Rule) -> _Weights:
     weight, slope = rule.weight, rule.slope
     finite = float(weight.xreplace({FAST: sp.S.Zero})), float(slope.xreplace({FAST: sp.S.Zero}))
     return finite, (float(weight.coeff(FAST)), float(slope.coeff(FAST)))
@@ -164,14 +165,16 @@ def _forever() -> float:
 class _Walk:
     """One path, from the first declared state that has a rule for n = 0."""
 
-    def __init__(self, description: Description, generator: np.random.Generator) -> None:
+    def __init__(
+        self, description: Description, weights: list[_Weights], generator: np.random.Generator
+    ) -> None:
         self._states, self._generator = description.states, generator
         self._cells = {name: _Cells(name) for name in self._states}
         durations = {
             name: _forever if state.duration is None else stream(state.duration, generator)
             for name, state in self._states.items()
         }
-        for rule in description.rules:
+        for rule, parts in zip(description.rules, weights, strict=True):
             law, source, target = rule.change.law, rule.source, rule.destination
             move = _Move(
                 self._cells[target],
@@ -181,9 +184,7 @@ class _Walk:
                 None if rule.target is None else durations[target],
                 rule.ends,
             )
-            self._cells[source].options.append(
-                _Option(rule, move, rule.change.least, *_parts(rule))
-            )
+            self._cells[source].options.append(_Option(rule, move, rule.change.least, *parts))
         first = self._first_state()
         self._place = self._cells[first][0], 0, durations[first]()
         self._joined = self._collected = self._events = 0

@@ -93,15 +93,19 @@ def free_symbols(*expressions: sp.Basic) -> set[sp.Symbol]:
 
 
 def replace(expression: sp.Basic, values: dict[sp.Basic, sp.Basic]) -> sp.Basic:
-    """``xreplace`` that rebuilds each shared part once."""
+    """``xreplace`` that rebuilds each shared part once, and leaves bound variables alone."""
     done = dict(values)
     for part in subexpressions([expression]):
         if part not in done:
             arguments = tuple(done[argument] for argument in part.args)
             if arguments == part.args:
                 done[part] = part
+            elif isinstance(part, sp.Lambda) and not values.keys().isdisjoint(part.variables):
+                done[part] = replace(
+                    part, {k: v for k, v in values.items() if k not in part.variables}
+                )
             elif part.is_Pow:
-                done[part] = bounded_power(*arguments, most=_MAX_POWER_BITS)
+                done[part] = bounded_power(arguments[0], arguments[1], _MAX_POWER_BITS)
             else:
                 done[part] = part.func(*arguments)
     return done[expression]
@@ -123,7 +127,8 @@ def bounded_power(base: sp.Expr, exponent: sp.Expr, most: int = MAX_EXPONENT) ->
             or abs(whole) * max(lengths) > _MAX_POWER_BITS
         ):
             raise LimitError(
-                f"Exponents are limited to {MAX_EXPONENT}, and powers to {_MAX_POWER_BITS // 4:,} digits."
+                f"Exponents are limited to {MAX_EXPONENT}, and powers to "
+                f"{_MAX_POWER_BITS // 4:,} digits."
             )
     return sp.Pow(base, exponent)
 

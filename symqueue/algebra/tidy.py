@@ -5,7 +5,7 @@ The search runs on polynomials and counts symbols; SymPy is called once, for the
 
 from collections.abc import Iterator
 from math import prod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq
@@ -143,7 +143,8 @@ class _Search:
             return _Form(0, content=fmpq(0))
         factors = []
         if len(value) > _MAX_FACTORED_TERMS:
-            content, powers = fmpq(1), {}
+            content = fmpq(1)
+            powers: dict[Any, int] = {}
             factors.append((self._written_out(value.numerator), 1))
         else:
             content, powers = field.factorise(value.numerator)

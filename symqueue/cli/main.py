@@ -14,10 +14,13 @@ import typer
 from symqueue.algebra.limits import MAX_DIGITS, whole_number
 from symqueue.algebra.symbols import free_symbols, subexpressions
 from symqueue.algebra.unspecified import Label, Moment
+from symqueue.cli.arguments import Force, ModelName, Output, Words, build
+from symqueue.cli.output import check_writable, write
+from symqueue.cli.referee import audit, check
 from symqueue.errors import ParameterError, SymqueueError
 from symqueue.models.base import Model
-from symqueue.models.catalogue import MODELS, model_named
-from symqueue.models.requests import read_quantity, read_value
+from symqueue.models.catalogue import MODELS
+from symqueue.models.requests import read_quantity
 from symqueue.numeric.approximate import Approximate
 from symqueue.numeric.precise import evaluate, to_mpmath
 
@@ -28,35 +31,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `symqueue models`.")]
-Words = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="QUANTITY... [NAME=VALUE]...",
-        help="Such as X.mean, 'X.moment(2)', arrival_rate=0.5, 'service=Erlang(2, 4)'.",
-    ),
-]
 
 
 class Format(StrEnum):
     text = "text"
     latex = "latex"
     python = "python"
-
-
-def build(name: str, words: list[str]) -> tuple[Model, list[str]]:
-    """The model with the parameters among the words, and the other words."""
-    model, parameters, others = model_named(name), {}, []
-    for word in words:
-        key, equals, value = word.partition("=")
-        key = key.strip().replace("-", "_")
-        if not (equals and key.isidentifier()):
-            others.append(word)
-        elif key in parameters:
-            raise ParameterError(f"{key} is given twice.")
-        else:
-            parameters[key] = read_value(value, key)
-    return model(**parameters), others
 
 
 def _quantities(name: str, words: list[str]) -> tuple[Model, list[str]]:
@@ -95,8 +75,8 @@ def derive(
 def _derived(model: Model, text: str, format: Any, steps: bool) -> str:
     render = model._notation.render
     if text in ("stability", "equations"):
-        shown = model.equations if text == "equations" else [model.stability]
-        return "\n".join(render(each, format, definitions=text == "stability") for each in shown)
+        parts = model.equations if text == "equations" else [model.stability]
+        return "\n".join(render(each, format, definitions=text == "stability") for each in parts)
     quantity = read_quantity(model, text)
     value = quantity.value()
     label = sp.Symbol(text) if format == "python" else quantity.label()
@@ -152,6 +132,31 @@ def _number(model: Model, text: str, digits: int) -> tuple[str, str]:
     number = to_mpmath(evaluate(value, {}, bits), bits)
     shown = mpmath.nstr(number, min(digits, 10) if is_approximate else digits)
     return shown, " (approximate)" * is_approximate
+
+
+# A formula may start with a minus sign.
+app.command(context_settings={"ignore_unknown_options": True})(check)
+app.command()(audit)
+
+
+@app.command()
+def report(
+    model: ModelName,
+    words: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None,
+    output: Output = None,
+    force: Force = False,
+    title: Annotated[str | None, typer.Option(help="The title, as plain text.")] = None,
+    fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the preamble.")] = False,
+) -> None:
+    """Write a model up as a LaTeX document."""
+    queue, others = build(model, words or [])
+    if others:
+        raise ParameterError(f"Give parameters as name=value, not as {others[0]!r:.80}.")
+    if output is None:
+        print(queue.report(title=title, fragment=fragment))
+    else:
+        check_writable(output, force)
+        write(output, queue.report(title=title, fragment=fragment), force)
 
 
 def main() -> None:

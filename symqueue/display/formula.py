@@ -83,7 +83,10 @@ class Notation:
         rows: list[Definition] = [(left, right)]
         rows += sorted(zip(named, meanings, strict=True), key=lambda row: _reading_order(row[0]))
         if explained and right == explained[0][0].xreplace(_free_twins(right)):
-            rows[0] = (left, explained.pop(0)[1])
+            label, meaning = explained[0]
+            if not any(other.has(label) for _, other in explained):  # else it defines itself
+                rows[0] = (left, meaning)
+                del explained[0]
         for label, meaning in explained:  # as in X(f(z)), where the formula holds f(z) written out
             if meaning.is_Add and label != 0:
                 twins = _free_twins(right)

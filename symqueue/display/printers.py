@@ -2,6 +2,7 @@
 
 import keyword
 import re
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -73,13 +74,15 @@ def split_fraction(expression: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Ex
         elif factor != 1:
             above.append(factor)
     for i, factor in enumerate(above if coefficient.p < 0 else ()):  # -(s - a) reads as a - s
-        terms = factor.args if factor.is_Add else ()
+        terms = list(factor.args) if factor.is_Add else []
         if len(terms) == 2 and sum(map(_is_negative, terms)) == 1 and not terms[0].is_Number:
             return False, [*above[:i], -factor, *above[i + 1 :]], below
     return coefficient.p < 0, above, below
 
 
 class _Ordered:
+    doprint: Callable[[sp.Basic], str]  # from the SymPy printer that it is mixed into
+
     """The sums of both printers."""
 
     _print: Any

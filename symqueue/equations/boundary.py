@@ -48,7 +48,7 @@ class BoundaryProblem:
         ) / (x * y - k)
 
     def error_estimate(self) -> float:
-        """An estimate of the largest error in a coefficient of G(x, 0) or G(0, y), as ``float`` gets them."""
+        """An estimate of the largest error in a double-precision coefficient on an axis."""
         if self._equation.free_symbols:
             raise ParameterError("An error estimate needs numbers and particular laws.")
         with ctx.workprec(96):

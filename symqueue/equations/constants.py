@@ -36,13 +36,13 @@ class Constants:
             for function in system.functions:
                 self.require_no_pole(self.general[function], point)
         for constant in reversed(system.constants):
-            function = (
+            owner = (
                 constant.func(constant.args[0], 0, system.variable)
                 if isinstance(constant, Curve)
                 else None
             )
-            if function in general:
-                taylor = self.coefficient(general[function], constant.point, constant.order)
+            if owner in general:
+                taylor = self.coefficient(general[owner], constant.point, constant.order)
                 value = {constant: -system.field.one / factorial(constant.order)}
                 self.require(
                     combine(system.field, [(system.field.one, taylor), (system.field.one, value)])

@@ -87,7 +87,8 @@ class Iteration:
             starts = {point: sp.Integer(point == ()) for point in (*self.sources, ())}
         elif not self.sources:
             raise ParameterError(
-                f"K must be 1 at {self.centre} for X to be 1 there, and it is {field.tidy(1 - gap)}."
+                f"K must be 1 at {self.centre} for X to be 1 there, and it is "
+                f"{field.tidy(1 - gap)}."
             )
         else:
             starts = {point: field.tidy(level / gap) for point, level in levels.items()}

@@ -103,7 +103,7 @@ class Kernel:
         )
 
     def _by_polynomial_zeros(self, assumptions: Assumptions) -> list[sp.Expr] | None:
-        """Name the constants that make the numerators vanish at each zero of a polynomial kernel."""
+        """Name the constants that make the numerators vanish at a polynomial kernel's zeros."""
         field, variable, free = self.system.field, self.system.variable, self.constants.free
         points, rows = self._witnesses(assumptions), []
         for position in self._factors if points else []:

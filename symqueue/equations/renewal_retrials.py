@@ -31,7 +31,7 @@ def arrival_first(retrial: TimeLaw, arrival_rate: float, count: int) -> np.ndarr
 def departure_law(
     ordinary: np.ndarray, idle_share: float, retrial: TimeLaw, arrival_rate: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The probabilities d_k at departures, and b_k, from the convolution d = ordinary * (d b) / share."""
+    """The probabilities d_k at departures, and b_k, from d = ordinary * (d b) / share."""
     count = 2 * len(ordinary)
     while count <= _MAX_TERMS:
         b = arrival_first(retrial, arrival_rate, count)

@@ -153,7 +153,8 @@ def _recurrence(system: LinearSystem, scalar: Form) -> tuple[int, Frac, sp.Tuple
     low = min(shifts)
     if set(shifts) != {low, low + 1}:
         return None
-    # Power n + 1 + low of the equation reads shifts[low](n + 1) t_(n+1) + shifts[low + 1](n) t_n = 0.
+    # Power n + 1 + low of the equation reads
+    # shifts[low](n + 1) t_(n+1) + shifts[low + 1](n) t_n = 0.
     below = _roots(field, shifts[low].substitute({field.position(_N): index + 1}))
     above = _roots(field, shifts[low + 1])
     if below is None or above is None or len(above[1]) > len(below[1]):

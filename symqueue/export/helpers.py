@@ -97,7 +97,8 @@ class Helpers:
             )
             self._made[key] = name, symbols, callables
         name, symbols, callables = self._made[key]
-        return f"{name}({', '.join([*map(caller.text, operands), *map(caller.text, symbols), *callables])})"
+        arguments = [*map(caller.text, [*operands, *symbols]), *callables]
+        return f"{name}({', '.join(arguments)})"
 
     def _inside(
         self, outer: Statements, bound: Mapping[sp.Symbol, str], expressions: Sequence[sp.Expr]
@@ -168,7 +169,8 @@ class Helpers:
         )
         lines = language.define(
             start,
-            f"{low} + ({high} - {low}) * {language.call('sin', f'{index} * {np.pi / 2 / _PANELS!r}')} * {language.call('sin', f'{index} * {np.pi / 2 / _PANELS!r}')}",
+            f"{low} + ({high} - {low}) * "
+            + " * ".join([language.call("sin", f"{index} * {np.pi / 2 / _PANELS!r}")] * 2),
         )
         edge = language.call("sin", f"({index} + 1) * {np.pi / 2 / _PANELS!r}")
         lines += language.define(width, f"{low} + ({high} - {low}) * {edge} * {edge} - {start}")

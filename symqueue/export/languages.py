@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from textwrap import wrap
 
 _C_WORDS = (
-    "auto break case char const continue default do double else enum extern float for goto if inline "
+    "auto break case char const continue default do double else enum extern float for "
+    "goto if inline "
     "int long register restrict return short signed sizeof static struct switch typedef union "
     "unsigned void volatile while bool true false asm main NAN INFINITY gamma y0 y1 yn j0 j1 jn "
     "fmax fmin floor ceil round trunc nan signgam linux unix"

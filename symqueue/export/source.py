@@ -158,10 +158,12 @@ def _notes(
 ) -> list[str]:
     is_approximate = isinstance(expr, sp.Basic) and expr.has(Approximate)
     notes = [
-        f"{'An approximate value' if is_approximate else 'A formula'} derived by symqueue, for real arguments."
+        f"{'An approximate value' if is_approximate else 'A formula'} derived by symqueue, for "
+        "real arguments."
     ]
     notes.append(
-        f"{'It returns NAN' if is_c else 'It raises ValueError'} out of range, or if the queue is unstable."
+        f"{'It returns NAN' if is_c else 'It raises ValueError'} out of range, or if the queue "
+        "is unstable."
     )
     notes += [f"{text}: {symbol}" for symbol, text in names.items() if isinstance(symbol, Moment)]
     return notes + [

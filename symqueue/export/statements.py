@@ -97,7 +97,8 @@ class Statements:
         name = {"Abs": "fabs", "gamma": "tgamma"}.get(type(part).__name__, type(part).__name__)
         if name not in FUNCTIONS:
             raise UnsupportedError(
-                f"{part} has no standalone code. Give the model's parameters as numbers, which turns "
+                f"{part} has no standalone code. Give the model's parameters as numbers, "
+                "which turns "
                 "constants into literals, or use lambdify."
             )
         return language.call(name, *map(self.text, part.args))

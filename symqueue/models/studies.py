@@ -91,7 +91,9 @@ class Study:
                 "values must be the two ends of a range, or a list of real numbers."
             )
         if len(x) == 2:  # without its ends, which may be out of range
-            x = np.linspace(*x, (_PLOT_POINTS // 5 if self._is_costly else _PLOT_POINTS) + 2)[1:-1]
+            x = np.linspace(
+                x[0], x[1], (_PLOT_POINTS // 5 if self._is_costly else _PLOT_POINTS) + 2
+            )[1:-1]
         formula = notation.render(self._function._expression, "latex", width=40)
         if name is not None:
             formula = notation.render(sp.Symbol(name) if isinstance(name, str) else name, "latex")

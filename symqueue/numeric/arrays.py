@@ -106,9 +106,10 @@ class _Run:
         formula = self._formula
         checks = [r.value for r in self._requirements] + [c.margin for c in formula._conditions]
         constants = {x: Block.measured(value, EPSILON) for x, value in self._fixed.items()}
-        return Evaluator(Screened(), constants).function(
+        screened: Any = Screened()  # it has only the operations that the fast path admits
+        return Evaluator(screened, constants).function(
             [formula._expression, *checks], self._varying
-        )  # type: ignore[arg-type]
+        )
 
     def _quick(self, block: Arrays) -> np.ndarray | None:
         if self._formula._nodes:
@@ -142,7 +143,7 @@ class _Run:
             return quick
         size = prod(shape)
         flat = {x: np.broadcast_to(array, shape).ravel() for x, array in block.items()}
-        for symbol, array in (self._fixed | flat).items():
+        for symbol, array in {**self._fixed, **flat}.items():
             if np.isnan(array).any():
                 raise ParameterError(f"{symbol} must be a number, not nan.")
         stable = self._stable(flat, size)
@@ -158,7 +159,7 @@ class _Run:
     def _doubles(self, flat: Arrays) -> Evaluator:
         # A double stands for its shortest decimal, which lies within one rounding of it.
         return Evaluator(
-            Doubles(), {x: Ball(v, EPSILON * abs(v)) for x, v in (self._fixed | flat).items()}
+            Doubles(), {x: Ball(v, EPSILON * abs(v)) for x, v in {**self._fixed, **flat}.items()}
         )
 
     def _point(self, flat: Arrays, index: Any) -> Point:

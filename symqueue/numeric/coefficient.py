@@ -119,6 +119,6 @@ class Distance(Named):
             tails = 2 - sum(p) - sum(q)
             if not tails > arb(2) ** -(arithmetic.bits * 2 // 3):
                 total = sum(abs(a - b) for a, b in zip(p, q, strict=True))
-                return lambda: acb(total + arb(0, tails.abs_upper()))
+                return lambda: acb(total + arb(0, acb(tails).abs_upper()))
             count *= 2
         raise LimitError(f"The probabilities do not die out within {_MAX_DISTANCE_TERMS:,} terms.")

@@ -21,7 +21,7 @@ _MAX_DELAYS = 80
 def by_delay(
     transform: sp.Expr, s: sp.Symbol, x: sp.Expr
 ) -> tuple[dict[sp.Expr, sp.Expr], float] | None:
-    """The G_d for d up to x, and a bound on the real parts of their poles. None if there are none."""
+    """The G_d for d up to x, and a bound on the real parts of their poles, or else None."""
     field = Field()
     field.max_terms = 5_000
     try:

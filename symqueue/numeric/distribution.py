@@ -73,7 +73,8 @@ def _value(transform: sp.Expr, x: sp.Expr, bits: int) -> arb:
     ):
         raise LimitError(
             f"The distribution function at {float(x):.12g} could not be computed to the accuracy "
-            f"asked ({float(accepted):.0e}): the point is very near an atom or a kink. The estimate "
+            f"asked ({float(accepted):.0e}): the point is very near an atom or a kink. "
+            "The estimate "
             f"is {float(found.value):.8f}."
         )
     return arb(found.value) + arb(0, found.error)

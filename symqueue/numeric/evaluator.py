@@ -29,7 +29,7 @@ class Evaluator:
         self.constants = constants
 
     def exact_point(self) -> dict[sp.Symbol, sp.Expr]:
-        """The constants as SymPy numbers: as they were given, or else the midpoints of the balls."""
+        """The constants as SymPy numbers: as given, or else the midpoints of the balls."""
 
         def rational(part: Any) -> sp.Expr:
             mantissa, exponent = part.mid().man_exp()

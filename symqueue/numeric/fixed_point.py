@@ -98,7 +98,7 @@ class FixedPoint(Named):
         step = arithmetic.number(sp.Rational(1, 2 ** (arithmetic.bits // 2)))
 
         def solve(x: Value) -> Value:
-            """Newton's method from 0; a step that leaves the disc gives way to a plain iteration."""
+            """Newton's method from 0; a step that leaves the disc gives way to iteration."""
             if isinstance(x, acb_series):
                 return _series(image, acb(1) if x[0] == centre else solve(x[0]), x)
             y = arithmetic.number(sp.S.Zero)

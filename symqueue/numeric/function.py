@@ -62,7 +62,8 @@ class NumericFunction:
         if self._assumptions.conditions:
             lines += [
                 "",
-                f"It needs {self._assumptions.stability}. An unstable point raises UnstableError, or is nan in an array.",
+                f"It needs {self._assumptions.stability}. An unstable point raises UnstableError, "
+                "or is nan in an array.",
             ]
         return "\n".join(lines)
 

@@ -31,7 +31,7 @@ class Inverse:
 
 
 def _extrapolated(values: list[Any]) -> tuple[Any, Any]:
-    """The limit of sums at N, 2N, 4N, ..., and its error: the best of all depths of extrapolation."""
+    """The limit of sums at N, 2N, 4N, ..., and its error, at the best depth of extrapolation."""
     best, column = (values[-1], abs(values[-1] - values[-2])), values
     for depth in range(1, len(values) - 1):
         column = [b + (b - a) / (2**depth - 1) for a, b in pairwise(column)]
@@ -89,7 +89,7 @@ def _window(count: int, bits: int) -> np.ndarray:
 
 
 def in_balls(transform: Transform, x: arb, bits: int, target: int, shift: float = 0.0) -> Inverse:
-    """To ``target`` bits at a precision of ``bits``. No singularity lies to the right of ``shift``."""
+    """To ``target`` bits at a precision of ``bits``. No singularity lies right of ``shift``."""
     damping = arb(target + 4) * log(2)
 
     def terms(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:

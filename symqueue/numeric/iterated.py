@@ -128,7 +128,8 @@ class Iterated(Named):
     def taylor(self, expansion: Expansion) -> CentreTaylor:
         key = (Iterated, self.identity[2:])
         if key not in expansion.shared:
-            expansion.shared[key] = CentreTaylor(self.names[-1], *self.identity[2:], expansion)
+            arguments: tuple[Any, ...] = (self.names[-1], *self.identity[2:], expansion)
+            expansion.shared[key] = CentreTaylor(*arguments)
         taylor = expansion.shared[key]
         assert isinstance(taylor, CentreTaylor)
         return taylor
@@ -154,7 +155,7 @@ def _chain(
 class CentreSlope(Slope):
     """A derivative of an :class:`Iterated` along a path from the centre, by numeric series."""
 
-    reserve_bits = 0  # type: ignore[assignment]
+    reserve_bits = 0
 
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
         arithmetic, order = evaluator.arithmetic, int(self.args[1])
@@ -169,7 +170,8 @@ class CentreSlope(Slope):
 @lru_cache(maxsize=256)
 def _along_path(node: Iterated, bits: int, length: int) -> list[acb]:
     path = sp.Lambda(_W, sp.Tuple(*node.operands))
-    return series_at_centre(Evaluator(Precise(bits), {}), path, *node.identity[1:], length)
+    arguments = (path, *node.identity[1:], length)
+    return series_at_centre(Evaluator(Precise(bits), {}), *arguments)
 
 
 class Composition(sp.Function):

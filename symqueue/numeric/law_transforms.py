@@ -78,7 +78,7 @@ def exponential_sum(s: Ball, times: np.ndarray, weights: np.ndarray) -> Ball:
 
 
 class Parametric(LawTransform):
-    """The law is ``(name, a, b)``: Lognormal(mu, sigma), Weibull(scale, shape) or Pareto(least, index)."""
+    """``(name, a, b)`` is Lognormal(mu, sigma), Weibull(scale, shape) or Pareto(least, index)."""
 
     def moment(self, order: int) -> sp.Expr:
         name, a, b = self.args[0]

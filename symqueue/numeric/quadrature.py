@@ -75,7 +75,9 @@ class Quadrature(Named):
         start, end = (field.expression(field.thaw(limit.value())) for limit in (low, high))
         value = field.zero
         if start != end:
-            value = definite(field, field.convert(integrand.expr), *integrand.variables, start, end)
+            value = definite(
+                field, field.convert(integrand.expr), integrand.variables[0], start, end
+            )
         return add(field, slopes).integral(value)
 
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
@@ -152,7 +154,11 @@ def with_quadratures(expression: sp.Expr) -> sp.Expr:
             if len(limits) != 3 or any(limit.has(sp.oo, -sp.oo) for limit in limits):
                 raise UnsupportedError(f"An integral needs two finite limits: {integral}.")
             result = Quadrature.of(
-                result, *limits, name=limits[0].name if limits[0].name != "z" else "u"
+                result,
+                limits[0],
+                limits[1],
+                limits[2],
+                name=limits[0].name if limits[0].name != "z" else "u",
             )
         return result
 

@@ -58,7 +58,7 @@ class RoundedField(Field):
 class SeriesSlope(Slope):
     """``SeriesSlope(f, k, x)``: a derivative at a point where f may be 0/0."""
 
-    reserve_bits = 0  # type: ignore[assignment]
+    reserve_bits = 0
 
     def short(self, tag: str = "") -> sp.Expr:
         return Curve.named(f"Q{tag}", self.args[2], int(self.args[1]))

@@ -42,7 +42,8 @@ def sweep(
     Returns
     -------
     dict
-        One column for each axis, and ``"value"`` (or one for each function), as ``pandas.DataFrame``
+        One column for each axis, and ``"value"`` (or one for each function), as
+        ``pandas.DataFrame``
         takes them. Unstable points are nan, with one warning.
 
     Examples

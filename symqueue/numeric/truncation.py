@@ -69,7 +69,7 @@ def power_series(
     bits: int,
     section: Callable[[sp.Lambda, Evaluator], Callable[[int], "Section"]] | None = None,
 ) -> PowerSeries:
-    """Solve at the precision in force, which is ``bits``. ``section`` may set up other equations."""
+    """Solve at the precision in force, ``bits``. ``section`` may set up other equations."""
     for symbol, value in constants.items():
         if value is None:
             raise ParameterError(f"A number is needed for {symbol}.")
@@ -144,7 +144,8 @@ def _solve(sections: Callable[[int], "Section"], bits: int) -> PowerSeries:
         terms = int(terms * growth)
         if terms * section.count > section.most_unknowns:
             raise LimitError(
-                f"The probabilities do not die out within {section.most_unknowns:,} terms: the queue is "
+                f"The probabilities do not die out within {section.most_unknowns:,} terms: "
+                "the queue is "
                 "unstable, or too close to it for the digits asked."
             )
 

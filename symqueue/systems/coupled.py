@@ -33,7 +33,7 @@ _METHODS = {
     "I": "It is a kernel equation with one unknown constant.",
     "II": "Iterating it gives a sum of infinite products, and putting z = 0 fixes the constant.",
     "III": "It is a boundary-value problem, whose two boundary functions are computed numerically.",
-    "IV": "The visited queue is left empty, so it has one variable. Iterating gives sums of products.",
+    "IV": "The visited queue is left empty, which leaves one variable. Iterate.",
     "V": "Its right side holds only values at corners, for which it gives linear equations.",
     "VI": "At the corners of the other queues it is a system of kernel equations in one variable.",
 }
@@ -197,7 +197,7 @@ class Coupled:
 
     @cached_property
     def _law(self) -> tuple[Law, int]:
-        """The law at the end of the base visit, and from how many cycles on it is known everywhere."""
+        """The law at the end of the base visit, and after how many cycles all of it is known."""
         if self.case == "III":
             return self.boundary_problem, 0
         if self._is_cornered:
@@ -250,7 +250,10 @@ class Coupled:
 
     def steps(self) -> list[Step]:
         equations, count = self.equations(), 2 * self._size
-        words = f"Compose them into one equation, which falls in case {self.case}. {_METHODS[str(self.case)]}"
+        words = (
+            f"Compose them into one equation, which falls in case {self.case}. "
+            f"{_METHODS[str(self.case)]}"
+        )
         first = "Relate the laws F at the start of each visit and G at its end."
         return [Step(first, tuple(equations[:count])), Step(words, tuple(equations[count:]))]
 
@@ -260,7 +263,7 @@ def _value(combination: Combination, law: Law) -> sp.Expr:
 
 
 def _general_visit(queue: int, visit: PoolVisit, symbols: Point) -> sp.Expr:
-    """With f(l) for the part of F that has l at this queue, and tau(k) for a visit that starts on k."""
+    """f(l) is the part of F that has l at this queue; tau(k) is for a visit that starts on k."""
     level = Bound("l")
     started = level if visit.limit is sp.oo else sp.Min(level, visit.limit)
     others = [x for i, x in enumerate(symbols) if i != queue]

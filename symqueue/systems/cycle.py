@@ -149,7 +149,7 @@ class Cycle:
         return self._node("C", first, stage, [*(sp.S.One for _ in live), 1 - s])
 
     def linear_part(self) -> tuple[sp.Matrix, sp.Matrix]:
-        """The mean offspring of each live counter over a cycle (by row), and the mean immigration."""
+        """The mean offspring of each live counter over a cycle (by row), and of immigration."""
         field, live = Field(self.assumptions.facts), self._live[0]
         columns = []
         for j in live:

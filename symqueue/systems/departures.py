@@ -42,6 +42,6 @@ def _general_mean() -> tuple[list[sp.Symbol], list[sp.Expr]]:
 
 
 def mean_waiting(rates: list[sp.Expr], services: list[TimeLaw], moments: np.ndarray) -> np.ndarray:
-    """The mean numbers waiting, from the first two moments at the start and the end of each visit."""
+    """The mean numbers waiting, from the first two moments at each visit's start and end."""
     laws = np.array([first_two(service) for service in services])
     return in_doubles(*_general_mean(), [[float(rate) for rate in rates], *laws.T, *moments.T])[0]

@@ -23,7 +23,8 @@ _SERVING, _RESTING = Curve.named("E", z), HiddenCountTransform.named("A", z)
 def during_interruptions(start: PGF, end: PGF, setting: Setting) -> PGF:
     """The law at an arbitrary moment of an interruption, from those at its start and its end.
 
-    An interruption that takes the count from b to c has one arrival who finds each of b, ..., c - 1,
+    An interruption that takes the count from b to c has one arrival who finds each of
+    b, ..., c - 1,
     and Poisson arrivals see time averages.
     """
     arrivals = end.mean() - start.mean()
@@ -127,11 +128,13 @@ class Interrupted:
         found = (equation(_SHARE, self.share), equation(_SERVING, self._solution[1]))
         return [
             Step(
-                "Arrivals during an interruption find each level that it passes once, which gives the law A there.",
+                "Arrivals during an interruption find each level that it passes once, which gives "
+                "the law A there.",
                 (resting,),
             ),
             Step(
-                "With E for the times of service, arrivals who find k balance departures that leave k.",
+                "With E for the times of service, arrivals who find k balance departures "
+                "that leave k.",
                 (crossing,),
             ),
             Step("Solve for E, and normalise.", found),

@@ -92,7 +92,7 @@ class Linearised:
     def _births_of(self, stage: Stage) -> Iterator[_Birth]:
         rates = self._arrivals(stage)
         if isinstance(stage, Visit):
-            moments = first_two(stage.service)
+            moments: tuple[float, ...] = first_two(stage.service)
             if stage.admits != 0:
                 moments = tuple(
                     map(float, in_doubles(*_busy_period_moments(), [stage.joining, *moments]))
@@ -140,7 +140,7 @@ class Linearised:
 
     @cached_property
     def _start(self) -> tuple[np.ndarray, np.ndarray]:
-        """Row i of the matrix is the mean offspring of counter i; the last row is the immigration."""
+        """Row i is the mean offspring of counter i; the last row is the immigration."""
         size = self._size
         matrix = np.eye(size + 1, size)
         for birth in (birth for births in self._births for birth in births):

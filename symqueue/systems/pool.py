@@ -42,18 +42,25 @@ class PoolVisit:
         """Why the visit is not of the form above, or None if it is."""
         queue = f"queue {self.visit.counter}"
         if self.limit not in (1, sp.oo):
-            return f"a visit to {queue} starts on up to {self.limit} customers, which is neither one nor all"
+            return (
+                f"a visit to {queue} starts on up to {self.limit} customers, which is "
+                "neither one nor all"
+            )
         is_markov = self._rate is not None and self.servers is not sp.oo
         if self.servers == 1 or self._is_constant:
             return None
         if self.limit == 1:
             if self.visit.joining == 0 or is_markov:
                 return None
-            return f"the busy period of {self.servers} servers with the service law of {queue} has no known transform"
+            return (
+                f"the busy period of {self.servers} servers with the service law of {queue} has no "
+                "known transform"
+            )
         if is_markov and self.servers == 2:
             return None
         return (
-            f"the length of a visit to {queue} is not a sum of like parts, one for each customer but "
+            f"the length of a visit to {queue} is not a sum of like parts, one for each "
+            "customer but "
             "the first. That holds only for one server, two with exponential service, or "
             "infinitely many with constant service"
         )
@@ -88,6 +95,7 @@ class PoolVisit:
             return ends * (exponent + joining) / (exponent + joining * ends)
         step = self._all_busy(exponent)
         for level in range(int(self.servers) - 1, 0, -1):  # first-step analysis, level by level
+            assert self._rate is not None  # several servers share only exponential services
             step = level * self._rate / (level * self._rate + exponent + joining * (1 - step))
         return step
 

@@ -116,7 +116,7 @@ class Rules:
         name
             What the rules call it.
         duration
-            The law of its length, drawn afresh at each entry. Without one, only ``on`` rules end it.
+            Its length, drawn afresh at each entry. Without one, only ``on`` rules end it.
         customers
             The customers held in this state beside the counter, such as the one in service.
         """
@@ -147,7 +147,7 @@ class Rules:
         to
             The next state. It cuts a duration short; without it, the state and its clock go on.
         change
-            What is added to the counter: a whole number, a count law, or a count law minus a number.
+            What is added to the counter: a whole number, a count law, or such a law minus a number.
         when
             A condition on the counter, such as ``sq.n >= 1``.
         """

@@ -38,18 +38,16 @@ def rule_tables(
     for state in states.values():
         duration = "until a rule ends it" if state.duration is None else repr(state.duration)
         first.append([text(state.name), text(duration), str(state.customers)])
-    second = [["In", "Event", "When", "Next state", "Change of n"]]
+    second = [["In", "Event", "Rate or chance", "When", "Next state", "Change of n"]]
     for rule in rules:
         value = formula((rule.weight + rule.slope * n).xreplace({FAST: sp.oo}))
-        event = f"at rate {value}"
-        if rule.is_after:
-            event = "at its end" + ("" if rule.weight == 1 else f", with probability {value}")
+        event = "at its end" if rule.is_after else "at a rate"
         cells = (
             _levels(rule.levels),
             "(goes on)" if rule.target is None else str(rule.target),
             str(rule.change),
         )
-        second.append([text(str(rule.source)), event, *map(text, cells)])
+        second.append([text(str(rule.source)), event, value, *map(text, cells)])
     return [first, second]
 
 

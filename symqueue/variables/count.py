@@ -89,7 +89,7 @@ class PGF(Transformed):
         return self._at_zero.derivative(index) / factorial(index)
 
     def pmf(self, k: Any) -> sp.Expr:
-        """P(X = k). For a symbolic k the law must be a sum of negative binomial or Poisson terms."""
+        """P(X = k). A symbolic k needs a sum of negative binomial or Poisson terms."""
         self._require_numbers()
         index = exact(k, "k")
         if index.is_number:

@@ -74,7 +74,7 @@ class Decomposition:
         return Distance(*(closed([z], x._transform) for x in (self.variable, self.base)))
 
     def distance_bounds(self) -> Bounds:
-        """Bounds on :meth:`distance`: the laws differ only if ``extra`` is not 0, and they do at 0."""
+        """Bounds on :meth:`distance`: the laws differ only if ``extra`` > 0, and they do at 0."""
         chance = 2 * (1 - self.extra.pmf(0))
         return Bounds(tidy(self.base.pmf(0)) * chance, chance)
 

@@ -1,6 +1,7 @@
 """The steps from a transform to a moment, with the values that the series engine found."""
 
 from math import comb, factorial
+from typing import Any
 
 import sympy as sp
 
@@ -64,7 +65,8 @@ class _Record:
 
     def _values(self, values: dict[sp.Expr, Frac]) -> tuple[sp.Eq, ...]:
         """Equations for some derivatives, after those for the named parts that they use."""
-        field, new = self._engine.field, {}
+        field = self._engine.field
+        new: dict[sp.Expr, sp.Expr] = {}
         for label, value in values.items():
             shown, definitions = outline(field, value)
             new |= definitions | ({} if shown == label else {label: shown})
@@ -92,7 +94,7 @@ class _Record:
         meanings = dict(zip((factor, source, mapping), step(x), strict=True))
         factors, sources, (images,) = node.taylor(self._engine.taylor.expansion).parts
         series = {factor: factors, mapping: images} | ({source: sources} if has_source else {})
-        values = {}
+        values: dict[Curve, Any] = {}
         for curve, coefficients in series.items():
             values |= self._series_values(curve, coefficients, self._order)
         differentiated = right.diff(x, self._order)

@@ -164,7 +164,7 @@ class Projection(JointPGF):
         self._symbols = tuple(sp.Symbol(f"z_{i + 1}") for i in range(len(rows)))
         self._setting = parent._setting
 
-    def _function(self, point: Sequence[sp.Expr]) -> sp.Expr:  # type: ignore[override]
+    def _function(self, point: Sequence[sp.Expr]) -> sp.Expr:
         columns = zip(*self._rows, strict=True)
         return self._parent._function([sp.Mul(*map(pow, point, column)) for column in columns])
 

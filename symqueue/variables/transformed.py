@@ -34,7 +34,7 @@ class Transformed(Variable):
     _make_transform: Callable[[], sp.Expr]
     # A shorter way to the mean and the variance, for models too large for exact series.
     _shortcuts: Mapping[str, Callable[[], sp.Expr]] = MappingProxyType({})
-    # Set where the transform holds a factor that no formula determines: the reason to refuse numbers.
+    # The reason to refuse numbers, where no formula determines some factor of the transform.
     _without_numbers = ""
 
     def _read(self, expression: Any, variable: Any) -> None:

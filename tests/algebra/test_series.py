@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import symqueue as sq
 from symqueue.algebra.field import Field, tidy
+from symqueue.algebra.symbols import replace
 from symqueue.algebra.taylor import Taylor, value_at
 from symqueue.algebra.zeros import vanishes
 from symqueue.numeric.quadrature import with_quadratures
@@ -115,3 +116,9 @@ sums = st.lists(polynomials, min_size=1, max_size=4).map(sum)
 def test_tidy_forms_are_equal_to_what_they_came_from(x, y, w):
     expression = x / (y**2 + 1) + w / (1 - lam * b1)
     assert same(tidy(expression), expression)
+
+
+def test_replacing_leaves_bound_variables_alone():
+    x, a = sp.symbols("x a")
+    replaced = replace(sp.Tuple(x, sp.Lambda(x, a * x)), {x: sp.S.One, a: sp.Integer(2)})
+    assert replaced == sp.Tuple(1, sp.Lambda(x, 2 * x))

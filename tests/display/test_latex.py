@@ -1,11 +1,10 @@
 import re
-import shutil
-import subprocess
 
 import pytest
 import sympy as sp
 from examples import SINGLE_SERVER
 from field import B, lam, z
+from tex import compiled, needs_tex
 
 import symqueue as sq
 from symqueue.display.formula import Notation
@@ -24,7 +23,6 @@ IN_PRINT = [
     ),
     (sq.MG1, lambda q: q.wait.mean(), r"\frac{\lambda\mathbb{E}[B^2]}{2(1 - \rho)}"),
 ]
-needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
 @pytest.mark.parametrize(("model", "quantity", "printed"), IN_PRINT)
@@ -75,21 +73,6 @@ def test_abbreviated_and_broken_formulas_keep_their_value(name):
     }
     exec(source, scope := scope | {"exp": sp.exp})
     assert float(scope["result"]) == pytest.approx(float(formula.subs(values)), rel=1e-12)
-
-
-def compiled(tmp_path, body):
-    source = f"\\documentclass{{article}}\\usepackage{{amsmath,amssymb}}\\begin{{document}}\n{body}\n\\end{{document}}"
-    (tmp_path / "page.tex").write_text(source)
-    command = [
-        "pdflatex",
-        "-no-shell-escape",
-        "-interaction=nonstopmode",
-        "-halt-on-error",
-        "page.tex",
-    ]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert run.returncode == 0, run.stdout[-1500:]
-    return run.stdout
 
 
 @needs_tex

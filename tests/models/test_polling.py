@@ -27,7 +27,7 @@ class Symbols:
         self.rho = sum(self.loads)
 
     def conserved(self, glues=0):
-        """The part of the pseudo-conservation law that no discipline changes, and the mean cycle."""
+        """What no discipline changes in the pseudo-conservation law, and the mean cycle."""
         walk = sum(law.mean() for law in self.walks) + glues
         second = walk**2 + sum(law.variance() for law in self.walks)
         work = sum(

@@ -163,5 +163,5 @@ def test_rules_display_as_a_table_with_names_escaped():
     rules.on("<b>|x", rate=lam * n, change=-1, when=n >= 2)
     markdown = rules._repr_markdown_()
     assert "<b>" not in markdown
-    assert r"at rate $\lambda n$" in markdown
+    assert r"at a rate | $\lambda n$" in markdown
     assert "n >= 2" in repr(rules)

@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint notebooks run-notebooks check-notebooks check-package benchmarks
+
+demo: .venv/.base
+	$(BIN)/symqueue derive glue-vacation stability X.mean 'X.moment(2)'
+	$(BIN)/symqueue derive mm1-retrial orbit.mean --steps
+	$(BIN)/symqueue derive mm1-retrial orbit.mean --format latex
+	$(BIN)/symqueue eval mm1-retrial orbit.mean arrival_rate=0.5 service_rate=1 retrial_rate=0.8
+
+test: .venv/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: .venv/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+notebooks: .venv/.notebooks
+	$(BIN)/jupyter lab notebooks
+
+run-notebooks: .venv/.dev
+	$(BIN)/python tools/run_notebooks.py --save
+
+check-notebooks: .venv/.dev
+	$(BIN)/python tools/run_notebooks.py
+
+check-package: .venv/.dev
+	$(BIN)/python tools/check_package.py $(ROUTES)
+
+benchmarks: .venv/.bench
+	for name in derivations polling sweeps simulation; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@

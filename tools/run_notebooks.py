@@ -1,0 +1,41 @@
+"""Run the notebooks (all, or those named). With --save, store their new outputs."""
+
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).resolve().parents[1]
+MOST_BYTES = 400_000
+
+
+def run(path: Path, save: bool) -> str:
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=300, record_timing=False, kernel_name="python3").execute()
+    notebook.metadata.pop("language_info", None)
+    text = nbformat.writes(notebook) + "\n"
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    if any(output.get("name") == "stderr" for output in outputs):
+        raise ValueError(f"{path.name} shows a warning or a progress bar.")
+    if len(text) > MOST_BYTES or str(ROOT) in text:
+        raise ValueError(f"{path.name} is too large, or shows a local path.")
+    if save:
+        path.write_text(text, encoding="utf-8")
+    return f"{path.name} ran"
+
+
+def main() -> None:
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    named = [Path(word) for word in sys.argv[1:] if word != "--save"]
+    paths = named or sorted((ROOT / "notebooks").glob("*.ipynb"))
+    with ProcessPoolExecutor(2) as pool:
+        for line in pool.map(partial(run, save="--save" in sys.argv), paths):
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -6,6 +6,7 @@ generator. Exponentials and powers are split so that related ones share generato
 
 from collections.abc import Iterable
 from math import prod
+from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpz
@@ -36,6 +37,7 @@ class Field(Ring):
     def __init__(self, facts: Iterable[sp.Expr] = ()) -> None:
         super().__init__()
         self.definitions: dict[int, Frac] = {}
+        self.tidy_forms: dict[object, Any] = {}  # a cache of the search in ``tidy``
         self.labels: dict[int, sp.Expr] = {}
         # Laws whose second moments are best shown as variances.
         self.centred: frozenset[str] = frozenset()

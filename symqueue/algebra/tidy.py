@@ -68,8 +68,11 @@ class _Builder:
         self.definitions: dict[sp.Expr, sp.Expr] = {}
 
     def tidy(self, value: Frac) -> sp.Expr:
-        self._search.steps = _SEARCH_STEPS
-        return self.build(self._search.best(value))
+        forms, key = self._field.tidy_forms, (value.key(), self._field.centred)
+        if key not in forms:
+            self._search.steps = _SEARCH_STEPS
+            forms[key] = self._search.best(value)
+        return self.build(forms[key])
 
     def _generator(self, position: int) -> sp.Expr:
         field = self._field

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 68
 _MOST_LINES = 24
-_MOST_PARTS = 3_000
+_MOST_PARTS = 400
 _MOST_QUEUES = 3
 _SECONDS = 10.0
 
@@ -132,8 +132,7 @@ class _Contents:
         return Math(Notation().render(expression, "latex", width=10**6))
 
     def _formula(self, formula: sp.Basic, name: sp.Expr | None = None, call: str = "") -> Block:
-        is_outlined = formula in self._model._notation.outlines
-        if is_outlined or len(subexpressions([formula])) <= _MOST_PARTS:
+        if len(subexpressions([formula])) <= _MOST_PARTS:
             text = self._render(formula, name=name)
             if text.count("\n") <= _MOST_LINES + 1:
                 return Math(text)

@@ -15,7 +15,7 @@ from symqueue.laws.counts import GeneralCount
 from symqueue.laws.times import Deterministic, General
 from symqueue.numeric.foreign_laws import as_law
 
-_X = sp.Dummy("x")
+_X = sp.Dummy("x", dummy_index=2)
 _NO_TIME = Deterministic(0)
 
 

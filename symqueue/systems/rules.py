@@ -14,7 +14,7 @@ from symqueue.laws.levels import Levels, levels_of, linear_in_n
 from symqueue.numeric.foreign_laws import as_law
 
 # Stands for an infinite rate while the equations are solved; the limit is taken afterwards.
-FAST = sp.Dummy("fast", positive=True)
+FAST = sp.Dummy("fast", dummy_index=1, positive=True)  # the index keeps it equal across processes
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,7 @@
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -165,3 +169,18 @@ def test_rules_display_as_a_table_with_names_escaped():
     assert "<b>" not in markdown
     assert r"at a rate | $\lambda n$" in markdown
     assert "n >= 2" in repr(rules)
+
+
+def test_an_infinite_rate_survives_pickling_into_another_process():
+    rules = sq.Queue()
+    rules.state("idle")
+    rules.state("busy", duration=sq.Exponential(2), customers=1)
+    rules.on("idle", rate=1, to="busy")
+    rules.on("idle", rate=sp.oo, to="busy", change=-1, when=sq.n >= 1)
+    rules.on("busy", rate=1, change=+1)
+    rules.after("busy", to="idle")
+    program = "import pickle, sys; print(pickle.load(sys.stdin.buffer).system.mean())"
+    shown = subprocess.check_output(
+        [sys.executable, "-c", program], input=pickle.dumps(rules.solve())
+    )
+    assert shown.strip() == b"1"

@@ -16,12 +16,13 @@ from symqueue.models.requests import read_value
 FORMAT = 1
 MAX_CLAIMS = 1_000
 MAX_TEXT = 2_000
-_SHARED = ("model", "parameters", "definitions", "names", "quantity")
+ROUNDINGS = ("nearest", "down")
+_SHARED = ("model", "parameters", "definitions", "names", "quantity", "rounding")
 _STATEMENTS = ("formula", "equation", "number")
 _FILE_KEYS = ("format", "title", "note", *_SHARED, "claims", "sections")
 _SECTION_KEYS = ("title", "note", *_SHARED, "claims")
 _CLAIM_KEYS = ("label", *_SHARED, *_STATEMENTS)
-_KINDS = {str: "text in quotes", list: "a list", dict: "a table"}
+_KINDS: dict[type, str] = {str: "text in quotes", dict: "a table"}
 _NUMBER = re.compile(r"[-+]?(\d{1,100}\.?\d{0,100}|\.\d{1,100})([eE][-+]?\d{1,3})?")
 
 
@@ -38,6 +39,7 @@ class Claim:
     definitions: tuple[str, ...] = ()
     names: Mapping[str, str] = field(default_factory=dict)
     quantity: str = ""
+    rounding: str = "nearest"
     kind: str = "formula"
     statement: str = ""
 
@@ -130,7 +132,10 @@ def _inherited(outer: Claim, table: Mapping[str, Any], keys: tuple[str, ...]) ->
             raise ParameterError(unknown_name("key", key, keys))
     model = _text(table, "model") or outer.model
     if model and model_named(model) is not model_named(outer.model or model):
-        outer = Claim()  # the settings of one model mean nothing to another
+        outer = Claim(rounding=outer.rounding)  # the settings of one model mean nothing to another
+    rounding = _text(table, "rounding") or outer.rounding
+    if rounding not in ROUNDINGS:
+        raise ParameterError(unknown_name("rounding", rounding, ROUNDINGS))
     parameters, names = _typed(table, "parameters", dict), _typed(table, "names", dict)
     values = {key.replace("-", "_"): _value(value, key) for key, value in parameters.items()}
     return Claim(
@@ -139,6 +144,7 @@ def _inherited(outer: Claim, table: Mapping[str, Any], keys: tuple[str, ...]) ->
         definitions=(*outer.definitions, *_list(table, "definitions", str)),
         names={**outer.names, **{name: _typed(names, name, str) for name in names}},
         quantity=_text(table, "quantity") or outer.quantity,
+        rounding=rounding,
     )
 
 
@@ -169,7 +175,8 @@ def _number(value: Any) -> str:
     text = str(value).strip().replace("−", "-")
     if not _NUMBER.fullmatch(text):
         raise ParameterError(f"'number' must be a decimal number such as 0.150, not {text!r:.80}.")
-    return f"{value:f}" if isinstance(value, Decimal) and value < 1 else text
+    is_short_fraction = isinstance(value, Decimal) and -20 < int(value.as_tuple().exponent) < 0
+    return f"{value:f}" if is_short_fraction else text
 
 
 def _value(value: Any, name: str, depth: int = 0) -> Any:

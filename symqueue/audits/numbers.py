@@ -24,23 +24,26 @@ def require_number(derived: sp.Basic) -> None:
         )
 
 
-def judge_number(derived: sp.Expr, printed: str) -> Verdict:
-    """It agrees if it is the derived value rounded: within half a unit of its last digit."""
+def judge_number(derived: sp.Expr, printed: str, rounding: str = "nearest") -> Verdict:
+    """It agrees if it is the derived value, rounded in that way to the printed digits."""
     _, digits, exponent = Decimal(printed).as_tuple()
     claimed, unit = sp.Rational(Fraction(printed)), sp.Integer(10) ** int(exponent)
     value = derived if derived.is_Rational else _rational(derived, len(digits) + _GUARD_DIGITS)
     kind = "approximation gives" if derived.has(Approximate) else "true value is"
     shown = sp.sstr(value.evalf(max(6, len(digits) + 2)), full_prec=False).removesuffix(".0")
-    gap = abs(value - claimed)
-    if gap <= unit / 2:
-        return Verdict("agrees", claimed, f"The {kind} {shown}, which rounds to {printed}.")
-    if gap < unit * sp.Rational(3, 2):
-        size = "one unit in the last digit"
-    else:
-        size = f"{float(100 * gap / abs(value)):.2g}%" if 0 < gap < abs(value) * 0.99 else "more"
-    words = f"The {kind} {shown}, and {printed} is printed"
-    words += "." if size == "more" else f": off by {size}."
+    gap, is_down = abs(value - claimed), rounding == "down"
+    if (gap < unit and abs(claimed) <= abs(value)) if is_down else gap <= unit / 2:
+        words = f"The {kind} {shown}, which rounds {'down ' * is_down}to {printed}."
+        return Verdict("agrees", claimed, words)
+    words = f"The {kind} {shown}, and {printed} is printed{_size(value, claimed, unit)}."
     return Verdict("refuted", claimed, words, Counterexample({}, value, claimed))
+
+
+def _size(value: sp.Rational, claimed: sp.Rational, unit: sp.Rational) -> str:
+    gap = abs(value - claimed)
+    if claimed != 0 and gap < 3 * unit / 2:
+        return ": off by one in the last digit"
+    return f": off by {float(100 * gap / abs(value)):.2g}%" if gap < 0.99 * abs(value) else ""
 
 
 def _rational(derived: sp.Expr, digits: int) -> sp.Rational:

@@ -75,7 +75,7 @@ def prepare(model: Model, claim: Claim, seconds: float = SECONDS) -> Callable[[]
     if claim.kind == "formula":
         return read_claim(derived, claim.statement, claim.definitions, context, seconds)
     require_number(derived)
-    return partial(judge_number, derived, claim.statement)
+    return partial(judge_number, derived, claim.statement, claim.rounding)
 
 
 def _with_names(

@@ -84,7 +84,7 @@ class _ValueReader:
         return bool(match and match["mark"] == mark)
 
     def _items(self, closing: str, depth: int, words: bool) -> list[Any]:
-        items = []
+        items: list[Any] = []
         while not self._takes(closing):
             if items and not self._takes(","):
                 raise self.error(f"a comma or {closing!r}")
@@ -217,7 +217,9 @@ def read_quantity(model: Model, text: str, bound: Mapping[str, sp.Expr] | None =
             raise ParameterError(unknown_name(kind, name, _members(owner)))
         words = [word.strip() for word in match[2].split(",")] if (match[2] or "").strip() else []
         _check_count(owner, name, words)
-        arguments = tuple(_argument(model, owner, name, word, bound or {}) for word in words)
+        arguments = tuple(
+            _argument(model, owner, name, *each, bound or {}) for each in enumerate(words)
+        )
         indices = tuple(map(int, re.findall(r"\d+", match[3])))
         quantity = Quantity(text[:position].rstrip("."), owner, name, arguments, indices)
     return quantity
@@ -256,10 +258,12 @@ def _check_count(owner: Any, name: str, words: list[str]) -> None:
         raise ParameterError(f"{name} {problem}: write {name}({wanted}).") from None
 
 
-def _argument(model: Model, owner: Any, method: str, word: str, bound: Mapping[str, Any]) -> Any:
+def _argument(
+    model: Model, owner: Any, method: str, position: int, word: str, bound: Mapping[str, Any]
+) -> Any:
     if owner is model and method in ("covariance", "decompose"):
         return read_quantity(model, word).target()
-    if owner is model and word.strip("'\"") in getattr(model, "_states", ()):
+    if owner is model and position == 0:  # a state of the server
         return word.strip("'\"")
     if word in bound:
         return bound[word]

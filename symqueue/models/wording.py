@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symqueue.algebra.symbols import s, z
+from symqueue.algebra.symbols import free_symbols, s, z
 from symqueue.errors import SymqueueError
 from symqueue.laws.base import Law, TimeLaw
-from symqueue.variables.base import MeanOnly, Variable
+from symqueue.variables.base import Variable
 from symqueue.variables.group import Group
 from symqueue.variables.joint import JointPGF
 from symqueue.verification.reader.names import Name, Vocabulary
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOMENT_NAMES = 6
 _MAX_QUEUES = 4
+_ORDERS = {"mean": 1, "variance": 2}
 
 
 def add_moments(vocabulary: Vocabulary, stem: str, law: Law) -> None:
@@ -60,39 +61,39 @@ def _members(path: str, group: Any) -> Iterator[tuple[str, Variable]]:
 def quantities_of(
     model: "Model", derived: sp.Expr, siblings_only: bool = False
 ) -> Iterator[tuple[str, Callable[[], sp.Expr]]]:
-    """Other quantities of the kind of the derived one; those of its own variable come first."""
-    made = [name for name in model.variables if name in vars(model)]
-    members = [pair for name in made for pair in _members(name, model.variables[name])]
-    own = [(path, x) for path, x in members if derived in _results(x)]
-    is_transform = not derived.free_symbols.isdisjoint((z, s))
-    for path, variable in own if not is_transform else ():
-        orders = [k for k in (2, 3) if derived == variable._moments._results.get(f"Moment {k}")]  # type: ignore[attr-defined]
-        for order in orders:
-            yield (
-                f"the factorial moment {path}.factorial_moment({order})",
-                partial(variable.factorial_moment, order),
-            )
-    if siblings_only:
+    """The quantities that the derived one may be mistaken for, the likeliest first.
+
+    The sibling of a raw moment is the factorial moment of its order.
+    """
+    path, own, order = _origin(model, derived)
+    if own is not None and order > 1:
+        name = f"the factorial moment {path}.factorial_moment({order})"
+        yield name, partial(own.factorial_moment, order)
+    if siblings_only or any(str(x).startswith("z_") for x in free_symbols(derived)):
         return
-    statistics = (
-        ["pgf()", "lst()"]
-        if is_transform
-        else ["mean()", "factorial_moment(2)", "moment(2)", "variance()"]
-    )
-    everything = (pair for name in model.variables for pair in _available(model, name))
-    for path, variable in (*own, *everything) if is_transform else ():
-        for statistic in statistics:
-            yield f"{path}.{statistic}", getattr(variable, statistic[:-2])
-    variables = [] if is_transform else [*own, *everything]
-    for chosen, wanted in (
-        ((own, statistics), (variables, statistics[:1]), (variables, statistics[1:]))
-        if variables
-        else ()
-    ):
-        for path, variable in chosen:
-            for statistic in wanted:
-                name, _, order = statistic[:-1].partition("(")
-                yield f"{path}.{statistic}", partial(getattr(variable, name), *map(int, order))
+    if own is not None and order == 2:
+        yield f"{path}.moment(2)", partial(own.moment, 2)
+        yield f"{path}.variance()", own.variance
+    for path, variable in (pair for name in model.variables for pair in _available(model, name)):
+        if not free_symbols(derived).isdisjoint((z, s)):
+            yield f"{path}.pgf()", variable.pgf
+            yield f"{path}.lst()", variable.lst
+        elif order == 1:
+            yield f"{path}.mean()", variable.mean
+        else:
+            yield f"{path}.moment({order})", partial(variable.moment, order)
+
+
+def _origin(model: "Model", derived: sp.Expr) -> tuple[str, Variable | None, int]:
+    """The variable of which it is a moment or the variance, and the order. It derives nothing."""
+    made = (name for name in model.variables if name in vars(model))
+    for path, variable in (pair for name in made for pair in _available(model, name)):
+        moments = vars(variable).get("_moments")
+        for what, result in moments._results.items() if moments else ():
+            if result == derived:
+                order = what.rpartition(" ")[2]
+                return path, variable, _ORDERS.get(order) or int(order)
+    return "", None, 1
 
 
 def _available(model: "Model", name: str) -> list[tuple[str, Variable]]:
@@ -100,9 +101,3 @@ def _available(model: "Model", name: str) -> list[tuple[str, Variable]]:
         return list(_members(name, model.variables[name]))
     except SymqueueError:
         return []
-
-
-def _results(variable: Variable) -> list[sp.Expr]:
-    if isinstance(variable, MeanOnly) or "_moments" not in vars(variable):
-        return []
-    return list(variable._moments._results.values())  # type: ignore[attr-defined]

@@ -20,7 +20,7 @@ from symqueue.numeric.quadrature import with_quadratures
 from symqueue.verification.compare import Context, compare
 from symqueue.verification.conditions import compare_conditions
 from symqueue.verification.reader.names import Name, Vocabulary
-from symqueue.verification.suggestions import REPAIR_SECONDS, suggestions
+from symqueue.verification.suggestions import suggestions
 from symqueue.verification.verdict import STATUSES, Suggestion, Verdict
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 SECONDS = 20.0
 _READING_SECONDS = 4.0
+# The search for a repair gets this share of the time on top.
+_REPAIR_SHARE = 0.3
 
 
 def judge(
@@ -177,9 +179,10 @@ def _judged(
             else compare_conditions(formula, claim, context)
         )
     if verdict.status == "refuted" and isinstance(claim, sp.Expr) and context.suggests:
-        with at_most(min(seconds, REPAIR_SECONDS)):
+        with at_most(extra := seconds * _REPAIR_SHARE):
             verdict = modified(
-                verdict, suggestion=next(suggestions(formula, reading, reader, context), None)
+                verdict,
+                suggestion=next(suggestions(formula, reading, reader, context, extra), None),
             )
     return verdict
 

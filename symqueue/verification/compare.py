@@ -112,7 +112,7 @@ def _surely_differ(derived: sp.Expr, claim: sp.Expr) -> bool:
 
 
 def keywords(witness: Witness, context: Context) -> dict[str, object]:
-    values: dict[object, object] = {**witness.point, **witness.laws}
+    values: dict[object, object] = dict([*witness.point.items(), *witness.laws.items()])
     named = {name: values.pop(key) for name, key in context.parameters.items() if key in values}
     for key in [key for key in named if key.endswith("]")]:  # the entries of a list go together
         named.setdefault(key.partition("[")[0], []).append(named.pop(key))  # type: ignore[attr-defined]

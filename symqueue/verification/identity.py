@@ -1,18 +1,20 @@
 """Exact proofs that two expressions are equal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 from sympy.core.symbol import Str
 
 from symqueue.algebra.field import Field
-from symqueue.algebra.symbols import Bound, replace, subexpressions
+from symqueue.algebra.symbols import Bound, replace, subexpressions, z
+from symqueue.display.printers import size
 from symqueue.errors import SymqueueError
 from symqueue.numeric.fixed_point import FixedPoint
 from symqueue.numeric.iterated import Iterated
 from symqueue.numeric.quadrature import Quadrature
 
 _MAX_WRITTEN_STEPS = 6
+_MAX_SPLIT_SIZE = 20
 
 
 def is_identity(left: sp.Expr, right: sp.Expr, facts: Iterable[sp.Expr] = ()) -> bool:
@@ -27,9 +29,43 @@ def is_identity(left: sp.Expr, right: sp.Expr, facts: Iterable[sp.Expr] = ()) ->
         left, right = (_with_plain_gammas(_with_normal_integrals(side, facts)) for side in sides)
         parts = subexpressions([left, right])
         field.share_units(part.args[0] for part in parts if isinstance(part, sp.exp))
-        return not field.convert(left) - field.convert(right)
+        if not field.convert(left) - field.convert(right):
+            return True
+        split = [_with_split_powers(side, field) for side in (left, right)]
+        return split != [left, right] and not field.convert(split[0]) - field.convert(split[1])
     except (SymqueueError, ZeroDivisionError):
         return False
+
+
+def _is_simple(base: sp.Expr) -> bool:
+    """Small enough to be factorised at once."""
+    parts = subexpressions([base])
+    return size(base) <= _MAX_SPLIT_SIZE and all(
+        x.is_Atom or x.is_Add or x.is_Mul or (x.is_Pow and x.exp in (-2, -1, 2)) for x in parts
+    )
+
+
+def _with_split_powers(expression: sp.Expr, field: Field) -> sp.Expr:
+    """(a/b)^c is a^c/b^c where a and b are positive, for every z from 0 to 1."""
+
+    def is_positive(part: sp.Expr) -> bool:
+        if z not in part.free_symbols:
+            return field.signs.of(field.convert(part)) == 1
+        is_linear = part.is_polynomial(z) and not part.diff(z).has(z)
+        return is_linear and all(is_positive(part.xreplace({z: x})) for x in (sp.S.Zero, sp.S.One))
+
+    rewritten = {}
+    for part in subexpressions([expression]):
+        if part.is_Pow and not part.exp.is_Rational and _is_simple(part.base):
+            whole = sp.Mul.make_args(sp.factor(part.base))
+            factors = [x.as_base_exp() for x in whole if x != -1]
+            signs = [1 if is_positive(x) else -1 if is_positive(-x) else 0 for x, _ in factors]
+            if all(signs) and all(k.is_Integer for _, k in factors):
+                pairs = list(zip(signs, factors, strict=True))
+                if sp.Mul(*(sign**k for sign, (_, k) in pairs)) == (-1 if -1 in whole else 1):
+                    powers = ((sign * x) ** (k * part.exp) for sign, (x, k) in pairs)
+                    rewritten[part] = sp.Mul(*powers)
+    return replace(expression, rewritten) if rewritten else expression
 
 
 def _with_normal_nodes(expression: sp.Expr) -> sp.Expr:
@@ -63,7 +99,14 @@ def _composed(
 ) -> tuple[sp.Expr, sp.Expr, Sequence[sp.Expr]]:
     weight, total = sp.S.One, sp.S.Zero
     for step in steps:
-        factor, source, *point = replace(step.expr, dict(zip(step.variables, point, strict=True)))
+        # A constant in the step may hold a function of its own, with the same variables.
+        kept = {
+            x: x
+            for x in subexpressions([step.expr])
+            if isinstance(x, sp.Lambda) and x.free_symbols.isdisjoint(step.variables)
+        }
+        values = kept | dict(zip(step.variables, point, strict=True))
+        factor, source, *point = replace(step.expr, values)
         weight, total = weight * factor, total + weight * source
     return weight, total, point
 
@@ -111,7 +154,7 @@ def _with_plain_gammas(expression: sp.Expr) -> sp.Expr:
         factors = [base + j for j in range(shift)] or [1 / (base - j - 1) for j in range(-shift)]
         return sp.Mul(sp.gamma(base), *factors)
 
-    rewrites = {
+    rewrites: dict[type, Callable[..., sp.Expr]] = {
         sp.factorial: lambda k: gamma(k + 1),
         sp.RisingFactorial: lambda a, k: gamma(a + k) / gamma(a),
         sp.binomial: lambda a, k: gamma(a + 1) / (gamma(k + 1) * gamma(a - k + 1)),

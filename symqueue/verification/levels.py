@@ -36,8 +36,8 @@ class LevelDecomposition:
     @property
     def extra(self) -> NoReturn:
         raise UnsupportedError(
-            "With several servers the queue is not the ordinary one plus an independent part. It is "
-            "a mixture: see component(l) and weight(l)."
+            "With several servers the queue is not the ordinary one plus an independent part. "
+            "It is a mixture: see component(l) and weight(l)."
         )
 
     def component(self, level: int) -> PGF:

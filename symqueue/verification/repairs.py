@@ -6,7 +6,8 @@ Edits are screened in floating point at one generic point; what passes is checke
 import cmath
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import lru_cache, partial
+from itertools import combinations, product
 from math import prod
 
 import sympy as sp
@@ -38,6 +39,7 @@ class Edit:
     value: Callable[[], complex] | None = None
 
 
+@lru_cache(maxsize=4_096)
 def shown(part: sp.Basic) -> str:
     text = str(Text().doprint(part))
     return text if len(text) <= 70 else f"{text[:50]} ... {text[-15:]}"
@@ -123,6 +125,9 @@ class Search:
             if parent is not None:
                 yield self._replaced(path, part, sp.S.Zero, "remove the stray term {old}", parent)
         yield from self._exchanges(only_both=False)
+        for path, part, parent in places:
+            for letter, sign in product(self._letters if part.is_Add else (), (1, -1)):
+                yield self._added(path, part, sign * letter, parent)
 
     def _exponents(self, path: Path, part: sp.Basic, parent: sp.Basic | None) -> Iterator[Edit]:
         base, exponent = part.args if part.is_Pow else (part, sp.S.One)
@@ -130,7 +135,8 @@ class Search:
             for step in (1, -1, 2, -2):
                 new, sign = exponent + step, -1 if exponent.is_negative else 1
                 if new != 0:
-                    words = f"the exponent of {shown(base)} should be {shown(new * sign)}, not {shown(exponent * sign)}"
+                    right, wrong = shown(new * sign), shown(exponent * sign)
+                    words = f"the exponent of {shown(base)} should be {right}, not {wrong}"
                     yield self._scaled(
                         path, part, sp.Pow(base, step, evaluate=False), words, parent
                     )
@@ -168,9 +174,7 @@ class Search:
                 if {a, b} <= present
                 else f"replace {shown(old)} by {shown(new)} throughout"
             )
-            yield Edit(
-                (), lambda a=a, b=b: replace(self._claim, {a: b, b: a}), lambda words=words: words
-            )  # type: ignore[misc]
+            yield Edit((), partial(replace, self._claim, {a: b, b: a}), partial(str, words))
 
     def _words(
         self, template: str, path: Path, part: sp.Basic, parent: sp.Basic | None
@@ -210,6 +214,14 @@ class Search:
             lambda: self.value(part) * self.value(scale),
         )
 
+    def _added(self, path: Path, part: sp.Basic, term: sp.Expr, parent: sp.Basic | None) -> Edit:
+        return Edit(
+            path,
+            lambda: part + term,
+            self._words(f"{{old}} lacks a term {shown(term)}", path, part, parent),
+            lambda: self.value(part) + self.value(term),
+        )
+
     def _replaced(
         self, path: Path, part: sp.Basic, new: sp.Expr, words: str, parent: sp.Basic | None
     ) -> Edit:
@@ -232,15 +244,18 @@ class Search:
             )
         return value
 
-    def candidates(self, target: complex, is_patient: bool) -> Iterator[tuple[sp.Expr, str]]:
-        """Edited claims with the target's value: of the quick edits, or else of the slow ones."""
+    def candidates(self, target: complex, most: int) -> Iterator[tuple[sp.Expr, str]]:
+        """Edited claims with the target's value: of that many slow edits, or for 0 the quick."""
+        slow = 0
         for edit in self._edits():
             check_time()
             try:
                 value = self._quick_value(edit)
-                if (value is None) != is_patient:
+                if (value is None) != bool(most):
                     continue
                 if value is None:
+                    if (slow := slow + 1) > most:
+                        return
                     value = self.value(with_part(self._claim, edit.path, edit.build()))
             except (ArithmeticError, ValueError, SymqueueError):
                 continue

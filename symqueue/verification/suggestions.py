@@ -1,17 +1,20 @@
 """The repairs of a refuted claim, in the order in which they are tried."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symqueue.algebra.deadline import at_most
 from symqueue.algebra.field import tidy
-from symqueue.algebra.symbols import free_symbols, s, z
+from symqueue.algebra.symbols import free_symbols, s, subexpressions, z
 from symqueue.algebra.unspecified import Label
 from symqueue.display.printers import size
 from symqueue.errors import SymqueueError
+from symqueue.numeric.named import Named
 from symqueue.numeric.precise import enclose
+from symqueue.numeric.quadrature import Quadrature
 from symqueue.numeric.witness import generic_witness
 from symqueue.verification.compare import Context, compare
 from symqueue.verification.repairs import Search
@@ -20,12 +23,14 @@ from symqueue.verification.verdict import Suggestion
 if TYPE_CHECKING:
     from symqueue.verification.reader.reading import Reader
 
-REPAIR_SECONDS = 6.0
 _SHORT_FACTOR = 6
+# A slow edit is one after which the whole claim has to be evaluated anew.
+_SLOW_EDITS = 150
+_SLOW_EDITS_OF_INTEGRALS = 30
 
 
 def suggestions(
-    formula: sp.Expr, reading: sp.Expr, reader: "Reader", context: Context
+    formula: sp.Expr, reading: sp.Expr, reader: "Reader", context: Context, seconds: float
 ) -> Iterator[Suggestion]:
     """Each is checked before it is given."""
     claim = reader.thawed(reading)
@@ -37,20 +42,19 @@ def suggestions(
     if witness is None:
         return
 
+    @cache
     def number(part: sp.Expr) -> complex:
         return complex(enclose(witness.put_in(reader.thawed(part)), {}, 64))
 
     def holds(true: sp.Expr, repaired: sp.Expr) -> bool:
         try:
-            return bool(compare(true, repaired, context, REPAIR_SECONDS))
+            return bool(compare(true, repaired, context, seconds))
         except SymqueueError:
             return False
 
-    def edited(true: sp.Expr, prefix: str, is_patient: bool) -> Iterator[Suggestion]:
+    def edited(true: sp.Expr, prefix: str, slow: int = 0) -> Iterator[Suggestion]:
         for form in dict.fromkeys((reading, claim)):
-            for repaired, words in Search(form, letters, number).candidates(
-                number(true), is_patient
-            ):
+            for repaired, words in Search(form, letters, number).candidates(number(true), slow):
                 if holds(true, repaired := reader.thawed(repaired)):
                     yield Suggestion(f"{prefix}{words}", repaired)
 
@@ -66,12 +70,12 @@ def suggestions(
     try:
         value = number(claim)
         found = None
-        with at_most(REPAIR_SECONDS / 3):
+        with at_most(seconds / 3):
             found = next(another(), None)
         yield from filter(None, [found])
-        yield from edited(formula, "", False)
+        yield from edited(formula, "")
         for name, quantity in context.quantities(formula, siblings_only=True):
-            yield from edited(quantity(), f"it is {name} once you make this change: ", False)
+            yield from edited(quantity(), f"it is {name} once you make this change: ")
         factor = tidy(formula / claim, context.assumptions.facts) if claim != 0 else sp.nan
         if (
             factor is not sp.nan
@@ -82,6 +86,8 @@ def suggestions(
                 f"the formula lacks a factor {context.notation.render(factor, 'text')}",
                 claim * factor,
             )
-        yield from edited(formula, "", True)
+        named = {type(x) for x in subexpressions([claim]) if isinstance(x, Named)}
+        if named <= {Quadrature}:
+            yield from edited(formula, "", _SLOW_EDITS_OF_INTEGRALS if named else _SLOW_EDITS)
     except (SymqueueError, ArithmeticError):
         return

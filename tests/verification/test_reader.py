@@ -124,6 +124,42 @@ def test_variables_of_the_model_inside_expectations():
     assert q.verify(q.X.pgf(), "K(z) X(f(z))").status == "proved"
 
 
+def test_a_large_operator_takes_the_rest_of_its_term():
+    assert same(reading(r"\sum_{k=1}^{2} \lambda^k/k \cdot G + 1"), (lam + lam**2 / 2) * G + 1)
+
+
+def test_a_defined_function_has_its_limit_where_it_is_zero_over_zero():
+    where = [r"h(z) = \frac{1 - \beta(z)}{1 - z}", r"g(z) = \frac{\beta(z) - 1}{a - a z}", "a = 2G"]
+    assert same(reading("h(1) + g(1)", where), rho - rho / (2 * G))
+
+
+def test_an_abbreviation_may_be_negative():
+    assert q.verify(rho - 1, r"\sqrt{a^2}", [r"a = \rho - 1"]).status == "refuted"
+
+
+def test_an_expectation_may_hold_the_argument_of_a_function():
+    assert same(reading("g(2)", [r"g(u) = \mathbb{E}[uB]"]), 2 * b1)
+
+
+def test_a_variable_times_a_power_inside_an_expectation():
+    retrial = sq.MM1Retrial()
+    assert retrial.verify(z * retrial.system.pgf().diff(z), "E[N z^N]").status == "proved"
+
+
+def test_probabilities_and_their_infinite_sums():
+    retrial = sq.MM1Retrial()
+    system = retrial.system
+    for formula, text in (
+        (system.pmf(1), r"\Pr\{N = 1\}"),
+        (system.pmf(0) + system.pmf(1), r"\mathbb{P}(N \le 1)"),
+        (1 - system.pmf(0), "Pr(N > 0)"),
+        (2 * (system.pgf() - system.pmf(0)), r"\sum_{k=1}^\infty 2 z^k \Pr\{N = k\}"),
+    ):
+        assert retrial.verify(formula, text).status == "proved"
+    with pytest.raises(sq.ParseError, match="infinite sums"):
+        retrial.verify(system.mean(), r"\sum_{k=1}^\infty k \Pr\{N = k\}")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

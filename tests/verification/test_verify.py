@@ -79,6 +79,20 @@ def test_a_claim_about_another_quantity_is_recognised():
     )
 
 
+def test_a_repair_speaks_in_the_names_of_the_claim():
+    claim = r"\frac{a}{2 - 2\rho} + \frac{c}{a}"
+    verdict = q.verify(WAIT + 3 * lam, claim, [r"a = \lambda b_2", r"c = \lambda a"])
+    assert verdict.suggestion == "c/a lacks a factor 3"
+
+
+def test_a_power_of_a_quotient_is_split_only_where_both_parts_are_positive():
+    retrial = sq.MM1Retrial()
+    claim = r"(1-\rho)^{\lambda/\gamma} (1-\rho z)^{-\lambda/\gamma}"
+    assert retrial.verify(retrial.orbit_given_idle.pgf(), claim).status == "proved"
+    x = sp.Symbol("x", positive=True)
+    assert sq.verify((1 / (1 - 2 * sq.z)) ** x, "(1 - 2z)^(-x)").status != "proved"
+
+
 def test_exchanged_symbols():
     retrial = sq.MM1Retrial()
     claim = r"\frac{\lambda(\lambda+\mu)}{\mu(\gamma-\lambda)}"

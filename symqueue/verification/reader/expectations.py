@@ -7,6 +7,7 @@ import sympy as sp
 
 from symqueue.algebra.field import Field
 from symqueue.algebra.limits import MAX_ORDER
+from symqueue.algebra.symbols import replace
 from symqueue.errors import LimitError, UnsupportedError
 from symqueue.laws.base import Law
 from symqueue.variables.count import PGF, shared_joint
@@ -17,7 +18,7 @@ def expectation(expression: sp.Expr, randoms: Mapping[sp.Symbol, Any]) -> sp.Exp
     """Of a polynomial in the variables, or of a product of powers that have them as exponents."""
     present = [x for x in randoms if x in expression.free_symbols]
     if not expression.is_polynomial(*present):
-        return _transform(expression, {x: randoms[x] for x in present})
+        return _weighted(expression, {x: randoms[x] for x in present})
     field = Field()
     field.max_terms = 2_000
     terms = []
@@ -39,6 +40,17 @@ def _moment(orders: list[tuple[Any, int]]) -> sp.Expr:
         raise UnsupportedError("Of the mixed moments of variables, only E[XY] is read.")
     (a, _), (b, _) = orders
     return covariance(a, b) + a.mean() * b.mean()
+
+
+def _weighted(expression: sp.Expr, randoms: dict[sp.Symbol, Any]) -> sp.Expr:
+    """E[X a^X] is the derivative of E[(a e^t)^X] at t = 0."""
+    weights = [x for x in sp.Mul.make_args(expression) if x in randoms]
+    shifts = [sp.Dummy() for _ in weights]
+    tilted = expression / sp.Mul(*weights) * sp.Mul(*map(sp.exp, map(sp.Mul, shifts, weights)))
+    value = _transform(tilted, randoms)
+    for shift in shifts:
+        value = replace(value.diff(shift), {shift: sp.S.Zero})
+    return value
 
 
 def _transform(expression: sp.Expr, randoms: dict[sp.Symbol, Any]) -> sp.Expr:

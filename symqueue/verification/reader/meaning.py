@@ -170,9 +170,9 @@ class Meaning:
             return sp.hyper(arguments[:upper], arguments[upper:-1], arguments[-1])
         if name.label.startswith("@"):  # an iterate, which only an infinite product can use
             count, x = self._bound.get(Name(name.label[1:])), sp.Dummy()
-            if count is None or len(arguments) != 1:
+            if count is None or count.is_number or len(arguments) != 1:
                 raise self._error(
-                    token, "an iterate needs the index of a product, and one argument."
+                    token, "an iterate needs the index of an infinite product, and one argument."
                 )
             return Orbit(
                 sp.Lambda(x, self._applied(token, modified(name, label=""), [x])),
@@ -231,13 +231,13 @@ class Meaning:
         if kind == "Var":
             value = expectation(plain**2, variables) - value**2
         return (
-            reader.named(f"{kind}[{expression}]".replace("**", "^"), value)
+            reader.named(f"{kind}[{_shown(expression)}]".replace("**", "^"), value)
             if plain.is_polynomial(*variables)
             else value
         )
 
     def _covariance(self, token: Token, listed: Tree[Token]) -> sp.Expr:
-        parts = [self._in_randoms(tree) for tree in listed.children]  # type: ignore[arg-type]
+        parts = [self._in_randoms(tree) for tree in listed.children]
         if len(parts) != 2 or any(symbol not in randoms for symbol, randoms in parts):
             raise self._error(token, "a covariance needs two random variables.")
         return covariance(*(randoms[symbol]() for symbol, randoms in parts))
@@ -290,8 +290,8 @@ class Meaning:
             if isinstance(value, str):
                 raise self._error(token, value)
             return value
-        if term.has(Mass):
-            raise self._error(token, "a sum of probabilities needs numbers for its limits.")
+        if term.has(Mass, Orbit):
+            raise self._error(token, f"this {kind} needs numbers for its limits.")
         if (
             kind == "prod"
             and term.is_polynomial(k)

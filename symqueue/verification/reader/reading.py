@@ -13,6 +13,7 @@ from lark.lexer import Lexer
 from sympy.core.symbol import Str
 
 from symqueue.algebra.symbols import Bound, replace, subexpressions
+from symqueue.algebra.taylor import value_at
 from symqueue.equations.implicit import Implicit
 from symqueue.errors import LimitError, ParseError
 from symqueue.numeric.fixed_point import FixedPoint
@@ -34,7 +35,7 @@ class _Given(Lexer):
     def __init__(self, _: object) -> None:
         pass
 
-    def lex(self, tokens: Any) -> Iterator[Token]:  # type: ignore[override]
+    def lex(self, tokens: Any) -> Iterator[Token]:
         return iter(tokens)
 
 
@@ -77,7 +78,7 @@ class Reader:
     def _define(self, parts: list[Span]) -> None:
         if len(parts) < 2:
             raise parts[0].error(parts[0].start, "a definition needs the form name = formula.")
-        if sum(map(len, (self._constants, self._functions, self._stated))) >= _MAX_DEFINITIONS:
+        if len(self._constants) + len(self._functions) + len(self._stated) >= _MAX_DEFINITIONS:
             raise LimitError(f"Definitions are limited to {_MAX_DEFINITIONS}.")
         left, body = parts[0], parts[-1]
         if re.match(
@@ -136,7 +137,7 @@ class Reader:
                 self.vocabulary.randoms,
             )
             try:
-                self._trees[span] = _parser().parse(tokens)  # type: ignore[arg-type]
+                self._trees[span] = _parser().parse(tokens)
             except UnexpectedToken as error:
                 if error.token.type == "$END":
                     raise span.error(span.stop, "the formula ends too early.") from None
@@ -162,9 +163,11 @@ class Reader:
         return self._stand_ins.setdefault(str(name), Bound(str(name)))
 
     def named(self, name: object, value: sp.Expr) -> sp.Expr:
-        if value.is_Atom or any(isinstance(x, sp.Dummy) for x in value.free_symbols):
+        """A stand-in for a value, unless that holds an index or a function's argument."""
+        running = (x for x in value.free_symbols if isinstance(x, sp.Dummy | Bound))
+        if value.is_Atom or any(x not in self.meanings for x in running):
             return value
-        symbol = sp.Dummy(str(name), positive=True)
+        symbol = sp.Dummy(str(name))
         for known, meaning in self.meanings.items():
             if known.name == symbol.name and meaning == value:
                 return known
@@ -228,13 +231,13 @@ class Reader:
     def _moment_of(self, left: Span) -> tuple[Name, sp.Expr] | None:
         tokens = Tokens(left, list(self.vocabulary.values), (), self.vocabulary.randoms)
         try:
-            trees = list(_parser().parse(tokens).find_data("expectation"))  # type: ignore[arg-type]
+            trees = list(_parser().parse(tokens).find_data("expectation"))
         except UnexpectedToken:
             trees = []
         if len(trees) != 1:
             raise left.error(left.start, "this is not one expectation.")
         token, inner = trees[0].children
-        return token.value, Meaning(self, left, {})._in_randoms(inner)[0]  # type: ignore[union-attr,arg-type]
+        return token.value, Meaning(self, left, {})._in_randoms(inner)[0]
 
     def function(self, name: Name) -> Callable[..., sp.Expr] | None:
         if name not in self._functions:
@@ -249,6 +252,8 @@ class Reader:
         def call(*point: sp.Expr) -> sp.Expr:
             if len(point) != len(variables):
                 raise TypeError
+            if len(point) == 1 and point[0] in (0, 1) and _divides_by(body, variables[0]):
+                return value_at(self.thawed(body), variables[0], point[0], self.facts)
             return replace(body, dict(zip(variables, point, strict=True)))
 
         return call
@@ -296,6 +301,14 @@ def _argument_names(span: Span) -> list[Name]:
         if not scanner.take(","):
             break
     return names if scanner.at_end() else []
+
+
+def _divides_by(body: sp.Expr, variable: sp.Symbol) -> bool:
+    """If so, putting in a value may give 0/0, as for a generating function at 1."""
+    return any(
+        part.is_Pow and part.exp.could_extract_minus_sign() and variable in part.base.free_symbols
+        for part in subexpressions([body])
+    )
 
 
 def _bounded(expression: Any) -> Any:

@@ -111,8 +111,8 @@ class Scanner:
         if (match := self.take(r"\\([A-Za-z]+)")) is not None:
             self.position = self.position if greek_name(match[1]) else start
             return Name(stem) if (stem := greek_name(match[1]) or "") else None
-        word = self._word()
-        return None if word is None else Name(word)
+        letters = self._word()
+        return None if letters is None else Name(letters)
 
     def _script(self) -> str:
         """A subscript or a label, as bare text."""

@@ -1,28 +1,13 @@
 """From a formula's text to the tokens of the grammar."""
 
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
-from lark import Token
-
-from symqueue.errors import LimitError
+from symqueue.verification.reader.groups import CLOSE, OPEN, Groups
 from symqueue.verification.reader.names import Name
-from symqueue.verification.reader.scanner import Scanner
-from symqueue.verification.reader.text import MAX_DEPTH, Span
+from symqueue.verification.reader.text import Span
 
 _COMMAND_END = "(?![A-Za-z])"
-_OPENING = {
-    "(": ")",
-    "[": "]",
-    "{": "}",
-    r"\{": r"\}",
-    r"\lbrace": r"\rbrace",
-    r"\lbrack": r"\rbrack",
-}
-_OPEN = "|".join(map(re.escape, _OPENING))
-_CLOSE = "|".join(map(re.escape, _OPENING.values()))
 _OPERATORS = {
     "CARET": r"\*\*",
     "PLUS": r"\+",
@@ -45,13 +30,10 @@ _EXPECTATIONS = {
     "Pr": rf"\\?Pr{_COMMAND_END}|\\mathbb\s*\{{?P\}}?|ℙ",
     "Cov": rf"{_STYLED.format('[Cc]ov')}|\\[Cc]ov{_COMMAND_END}|[Cc]ov\b",
 }
-_DIFFERENTIAL = (
-    r"(?<![A-Za-z\\])(?:d|\\mathrm\{d\})\s*(\\[A-Za-z]+|[a-z])(?:_\{?(\d)\}?)?(?![A-Za-z_(])"
-)
 BUILT_IN = {"exp", "log", "ln", "sqrt", "Gamma", "binomial", "factorial"}
 
 
-class Tokens(Scanner):
+class Tokens(Groups):
     """``functions`` and ``values`` say how a known name is used. A token's value is its meaning."""
 
     def __init__(
@@ -61,59 +43,12 @@ class Tokens(Scanner):
         functions: Collection[Name],
         randoms: Collection[Name],
     ) -> None:
-        super().__init__(span, [*values, *functions, *randoms])
-        self._values, self._functions, self._randoms = set(values), set(functions), set(randoms)
-        self._tokens: list[Token] = []
-        self._depth = self._expectations = 0
-        self._differentials: list[Name | None] = []
+        super().__init__(span, [*values, *functions, *randoms], values)
+        self._functions, self._randoms = set(functions), set(randoms)
+        self._expectations = 0
         self._until(lambda: False)
         if not self.at_end():
             raise self.error("this bracket closes nothing.")
-
-    def __iter__(self) -> Any:
-        return iter(self._tokens)
-
-    def _emit(self, kind: str, value: Any = "") -> None:
-        token = Token(kind, "", start_pos=min(self.position, self.span.stop))
-        token.value = value
-        self._tokens.append(token)
-
-    def _until(self, is_done: Callable[[], Any]) -> None:
-        while not (self.at_end() or self.peek(_CLOSE) or is_done()):
-            self._next()
-
-    def _wrapped(self, read: Callable[[], Any]) -> None:
-        self._depth += 1
-        if self._depth > MAX_DEPTH:
-            raise LimitError(
-                f"Nesting is limited to a depth of {MAX_DEPTH}; see character {self.position + 1}."
-            )
-        self._emit("_OPEN")
-        read()
-        self._emit("_CLOSE")
-        self._depth -= 1
-
-    def _bracket(self) -> bool:
-        self.take("")
-        start, opening = self.position, self.take(_OPEN)
-        if opening:
-            self._wrapped(lambda: self._until(lambda: False))
-            if not self.take(re.escape(_OPENING[opening[0]])):
-                raise self.error(
-                    f"this {opening[0]} is not closed by {_OPENING[opening[0]]}.", start
-                )
-        return bool(opening)
-
-    def _argument(self) -> None:
-        """What TeX takes as an argument: a group, or one digit or name."""
-        if self.peek(r"\{"):
-            self._bracket()
-        elif digit := self.take(r"\d"):
-            self._wrapped(lambda: self._emit("NUMBER", digit[0].strip()))
-        elif self.at_end():
-            raise self.error("the formula ends where an argument is needed.")
-        else:
-            self._wrapped(self._next)
 
     def _next(self) -> None:
         for kind, pattern in _OPERATORS.items():
@@ -129,6 +64,7 @@ class Tokens(Scanner):
                 self._script_mark,
                 self._number,
                 self._command,
+                self._differential,
                 self._expectation,
                 self._named,
             )
@@ -185,13 +121,14 @@ class Tokens(Scanner):
             self._argument()
         elif self.take(rf"\\sqrt{_COMMAND_END}|√"):
             self._emit("ROOT")
-            self._bracket() if self.peek(r"\[") else self._wrapped(
-                lambda: self._emit("NUMBER", "2")
-            )
-            self._bracket() or self._argument()
+            if not (self.peek(r"\[") and self._bracket()):
+                self._wrapped(lambda: self._emit("NUMBER", "2"))
+            if not self._bracket():
+                self._argument()
         elif match := self.take(rf"\\(exp|log|ln){_COMMAND_END}"):
             self._emit("FUNCTION", Name(match[1]))
-            self._bracket() or self._operand()
+            if not self._bracket():
+                self._operand()
         elif match := self.take(rf"\\(sum|prod){_COMMAND_END}"):
             self._large(match[1])
         elif self.take(rf"\\int{_COMMAND_END}|∫"):
@@ -203,7 +140,7 @@ class Tokens(Scanner):
     def _operand(self) -> None:
         """The argument of a function without brackets: it must be clear where it ends."""
         self._wrapped(self._next)
-        if not (self.at_end() or self.peek(rf"{_CLOSE}|[-−+<>]")):
+        if not (self.at_end() or self.peek(rf"{CLOSE}|[-−+<>]")):
             raise self.error(
                 "this is ambiguous: it may be inside the argument, or outside. Use brackets."
             )
@@ -224,70 +161,7 @@ class Tokens(Scanner):
                 ]
         return bool(match)
 
-    def _bind(self, name: Name) -> None:
-        self.known.add(name)
-        self._values.add(name)
-
-    def _limits(self) -> Name | None:
-        """The lower and the upper limit as two groups, and the variable if the lower names it."""
-        variable, start, groups = None, self.position, {}
-        while mark := self.take(r"[_^]"):
-            first = len(self._tokens)
-            named = self.take(r"\{\s*\\?([A-Za-z]+)\s*=") if mark[0].strip() == "_" else None
-            if named:
-                variable = Name.of(named[1])
-                self._wrapped(lambda: self._until(lambda: False))
-                if not self.take(r"\}"):
-                    raise self.error("a brace is needed here.")
-            else:
-                self._argument_without_scripts()
-            groups[mark[0].strip()], self._tokens[first:] = self._tokens[first:], []
-        if len(groups) < 2:
-            raise self.error("a lower and an upper limit are needed here.", start)
-        self._tokens += groups["_"] + groups["^"]
-        return variable
-
-    def _argument_without_scripts(self) -> None:
-        if match := self.peek(r"\\?[A-Za-z](?=\s*[_^(])|[A-Za-z]"):
-            self.position = match.end()
-            self._wrapped(lambda: self._emit("NAME", Name(match[0].strip())))
-        else:
-            self._argument()
-
-    def _large(self, kind: str) -> None:
-        self._emit("LARGE")
-        token, index = self._tokens[-1], self._limits()
-        if index is None:
-            raise self.error(f"a {kind} needs its index, as in _{{i=1}}^{{N}}.")
-        token.value = (kind, index)
-        self._bind(index)
-
-    def _integral(self) -> None:
-        self._emit("INTEGRAL")
-        token, _ = self._tokens[-1], self._limits()
-        ahead = list(
-            re.compile(_DIFFERENTIAL).finditer(self.span.clean, self.position, self.span.stop)
-        )
-        if not ahead:
-            raise self.error("this integral has no differential, such as du.")
-        for each in ahead:
-            self._bind(replace(Name.of(each[1]), index=each[2] or ""))
-        self._differentials.append(None)
-        level = len(self._differentials) - 1
-        self._wrapped(lambda: self._until(lambda: self._differentials[level]))
-        token.value = self._differentials.pop()
-        if token.value is None:
-            raise self.error("the integral's differential, such as du, is needed here.")
-
     def _expectation(self) -> bool:
-        if (
-            self._differentials
-            and self._differentials[-1] is None
-            and (match := self.take(_DIFFERENTIAL))
-        ):
-            self._differentials[-1] = replace(Name.of(match[1]), index=match[2] or "")
-            self._wrapped(lambda: self._emit("NUMBER", "1"))
-            return True
         kind = next((kind for kind, pattern in _EXPECTATIONS.items() if self.take(pattern)), None)
         if kind:
             self._expected(kind)
@@ -353,7 +227,7 @@ class Tokens(Scanner):
                 if count.isdigit() and not order[3]
                 else replace(name, label=f"@{count}")
             )
-        if not self.peek(_OPEN):
+        if not self.peek(OPEN):
             if not is_value:
                 raise self.error(f"{name} is a function, and needs an argument in brackets.", start)
             self._emit("NAME", name)

@@ -1,0 +1,149 @@
+"""The tokens that enclose others: brackets, TeX's arguments, and the limits of large operators."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
+
+from lark import Token
+
+from symqueue.errors import LimitError
+from symqueue.verification.reader.names import Name
+from symqueue.verification.reader.scanner import Scanner
+from symqueue.verification.reader.text import MAX_DEPTH, Span
+
+_OPENING = {
+    "(": ")",
+    "[": "]",
+    "{": "}",
+    r"\{": r"\}",
+    r"\lbrace": r"\rbrace",
+    r"\lbrack": r"\rbrack",
+}
+OPEN = "|".join(map(re.escape, _OPENING))
+CLOSE = "|".join(map(re.escape, _OPENING.values()))
+_DIFFERENTIAL = (
+    r"(?<![A-Za-z\\])(?:d|\\mathrm\{d\})\s*(\\[A-Za-z]+|[a-z])(?:_\{?(\d)\}?)?(?![A-Za-z_(])"
+)
+
+
+class Groups(Scanner):
+    """A subclass reads the tokens in between."""
+
+    def __init__(self, span: Span, known: Collection[Name], values: Collection[Name]) -> None:
+        super().__init__(span, known)
+        self._values = set(values)
+        self._tokens: list[Token] = []
+        self._depth = 0
+        self._differentials: list[Name | None] = []
+
+    def _next(self) -> None:
+        raise NotImplementedError
+
+    def __iter__(self) -> Any:
+        return iter(self._tokens)
+
+    def _emit(self, kind: str, value: Any = "") -> None:
+        token = Token(kind, "", start_pos=min(self.position, self.span.stop))
+        token.value = value
+        self._tokens.append(token)
+
+    def _until(self, is_done: Callable[[], Any]) -> None:
+        while not (self.at_end() or self.peek(CLOSE) or is_done()):
+            self._next()
+
+    def _wrapped(self, read: Callable[[], Any]) -> None:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise LimitError(
+                f"Nesting is limited to a depth of {MAX_DEPTH}; see character {self.position + 1}."
+            )
+        self._emit("_OPEN")
+        read()
+        self._emit("_CLOSE")
+        self._depth -= 1
+
+    def _bracket(self) -> bool:
+        self.take("")
+        start, opening = self.position, self.take(OPEN)
+        if opening:
+            self._wrapped(lambda: self._until(lambda: False))
+            if not self.take(re.escape(_OPENING[opening[0]])):
+                raise self.error(
+                    f"this {opening[0]} is not closed by {_OPENING[opening[0]]}.", start
+                )
+        return bool(opening)
+
+    def _argument(self) -> None:
+        """What TeX takes as an argument: a group, or one digit or name."""
+        if self.peek(r"\{"):
+            self._bracket()
+        elif digit := self.take(r"\d"):
+            self._wrapped(lambda: self._emit("NUMBER", digit[0].strip()))
+        elif self.at_end():
+            raise self.error("the formula ends where an argument is needed.")
+        else:
+            self._wrapped(self._next)
+
+    def _bind(self, name: Name) -> None:
+        self.known.add(name)
+        self._values.add(name)
+
+    def _limits(self) -> Name | None:
+        """The lower and the upper limit as two groups, and the variable if the lower names it."""
+        variable, start, groups = None, self.position, {}
+        while mark := self.take(r"[_^]"):
+            first = len(self._tokens)
+            named = self.take(r"\{\s*\\?([A-Za-z]+)\s*=") if mark[0].strip() == "_" else None
+            if named:
+                variable = Name.of(named[1])
+                self._wrapped(lambda: self._until(lambda: False))
+                if not self.take(r"\}"):
+                    raise self.error("a brace is needed here.")
+            else:
+                self._argument_without_scripts()
+            groups[mark[0].strip()], self._tokens[first:] = self._tokens[first:], []
+        if len(groups) < 2:
+            raise self.error("a lower and an upper limit are needed here.", start)
+        self._tokens += groups["_"] + groups["^"]
+        return variable
+
+    def _argument_without_scripts(self) -> None:
+        if match := self.peek(r"\\?[A-Za-z](?=\s*[_^(])|[A-Za-z]"):
+            self.position = match.end()
+            self._wrapped(lambda: self._emit("NAME", Name(match[0].strip())))
+        else:
+            self._argument()
+
+    def _large(self, kind: str) -> None:
+        self._emit("LARGE")
+        token, index = self._tokens[-1], self._limits()
+        if index is None:
+            raise self.error(f"a {kind} needs its index, as in _{{i=1}}^{{N}}.")
+        token.value = (kind, index)
+        self._bind(index)
+
+    def _integral(self) -> None:
+        self._emit("INTEGRAL")
+        token, _ = self._tokens[-1], self._limits()
+        ahead = list(
+            re.compile(_DIFFERENTIAL).finditer(self.span.clean, self.position, self.span.stop)
+        )
+        if not ahead:
+            raise self.error("this integral has no differential, such as du.")
+        for each in ahead:
+            self._bind(replace(Name.of(each[1]), index=each[2] or ""))
+        self._differentials.append(None)
+        level = len(self._differentials) - 1
+        self._wrapped(lambda: self._until(lambda: self._differentials[level]))
+        token.value = self._differentials.pop()
+        if token.value is None:
+            raise self.error("the integral's differential, such as du, is needed here.")
+
+    def _differential(self) -> bool:
+        is_awaited = self._differentials and self._differentials[-1] is None
+        match = self.take(_DIFFERENTIAL) if is_awaited else None
+        if match:
+            self._differentials[-1] = replace(Name.of(match[1]), index=match[2] or "")
+            self._wrapped(lambda: self._emit("NUMBER", "1"))
+        return bool(match)

@@ -47,6 +47,8 @@ def read_document(source: str) -> dict[str, Any]:
         hint = ""
         if re.search("[‘’“”]", text):
             hint = " Text needs straight quotes, and the file has curly ones."
+        elif "\u00a0" in text:
+            hint = " The file has no-break spaces. Replace them by plain ones."
         elif "'" in text and "Expected newline" in str(error):
             hint = " A formula with a prime goes between three single quotes: '''K'(1)'''."
         raise ParseError(f"The claims file is not valid TOML: {error!s:.200}.{hint}") from None

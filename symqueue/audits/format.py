@@ -98,7 +98,9 @@ def _check_version(version: Any) -> None:
             "Upgrade symqueue."
         )
     if type(version) is not int or version != FORMAT:
-        raise ParameterError(f"A claims file starts with the line: format = {FORMAT}")
+        raise ParameterError(
+            f"A claims file starts with the line format = {FORMAT}, without quotes."
+        )
 
 
 def _claims(shared: Claim, owner: Mapping[str, Any]) -> tuple[Claim, ...]:

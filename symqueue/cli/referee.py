@@ -1,6 +1,7 @@
 """The commands that judge claims."""
 
 import json
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -34,6 +35,12 @@ _WRITERS = {
 }
 
 
+def _show(text: str) -> None:
+    """A character that the terminal's encoding lacks is escaped."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
 def check(
     model: ModelName,
     quantity: Annotated[str, typer.Argument(help="Such as X.mean, 'X.moment(2)' or stability.")],
@@ -54,7 +61,7 @@ def check(
         )
     claim = Claim(quantity=quantity, statement=formula, definitions=tuple(where or ()))
     verdict = prepare(queue, claim, seconds)()
-    print(json.dumps(reports.verdict_record(verdict), indent=2) if as_json else repr(verdict))
+    _show(json.dumps(reports.verdict_record(verdict), indent=2) if as_json else repr(verdict))
     raise typer.Exit(0 if verdict else 1)
 
 
@@ -81,7 +88,7 @@ def audit(
     outcome = run(claims, seconds)
     text = _WRITERS[Format.json if as_json else format or Format.table](outcome)
     if output is None:
-        print(text)
+        _show(text)
     else:
         write(output, text, force)
         print(reports.summary(outcome))

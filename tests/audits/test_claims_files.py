@@ -88,6 +88,7 @@ def test_settings_are_inherited_and_overridden(read):
         (HEAD + '[[claims]]\nformula = """\n\\lambda"""', "Line 5.*single quotes"),
         (HEAD + "[[claims]]\nformula = 'K'(1)'", "three single quotes"),
         (HEAD + "[[claims]]\nformula = ‘rho’", "straight quotes"),
+        ("format =\u00a01", "no-break spaces"),
         (HEAD + "rounding = 'up'\n" + CLAIM, "Unknown rounding"),
         (HEAD + "parameters.arrival_rate = 2020-01-01\n" + CLAIM, "must be a number"),
         (HEAD + "parameters.arrival_rate = '__import__(\"os\")'\n" + CLAIM, "Unknown law"),

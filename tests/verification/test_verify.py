@@ -90,7 +90,7 @@ def test_a_power_of_a_quotient_is_split_only_where_both_parts_are_positive():
     claim = r"(1-\rho)^{\lambda/\gamma} (1-\rho z)^{-\lambda/\gamma}"
     assert retrial.verify(retrial.orbit_given_idle.pgf(), claim).status == "proved"
     x = sp.Symbol("x", positive=True)
-    assert sq.verify((1 / (1 - 2 * sq.z)) ** x, "(1 - 2z)^(-x)").status != "proved"
+    assert sq.verify(((1 - 2 * sq.z) ** 2) ** x, "(1 - 2z)^(2x)").status == "refuted"
 
 
 def test_exchanged_symbols():

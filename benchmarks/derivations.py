@@ -35,13 +35,19 @@ def plain_glue() -> sp.Expr:
     image = (1 - stays) * service + stays * z
     unknowns = sp.symbols("x1:5")
 
-    def solution(at: sp.Expr) -> sp.Expr:
-        return 1 + sum(x * (at - 1) ** k / sp.factorial(k) for k, x in enumerate(unknowns, 1))
+    e = sp.Symbol("e")
 
-    gap, known = solution(z) - factor * solution(image), {}
-    for unknown in unknowns:
-        gap = gap.diff(z)
-        known[unknown] = sp.factor(sp.solve(gap.subs(z, 1).subs(known), unknown)[0])
+    def taylor(derivatives: list[sp.Expr], at: sp.Expr) -> sp.Expr:
+        return 1 + sum(x * at**k / sp.factorial(k) for k, x in enumerate(derivatives, 1))
+
+    ks, fs = sp.symbols("k1:5"), sp.symbols("f1:5")
+    gap = taylor(unknowns, e) - taylor(ks, e) * taylor(unknowns, taylor(fs, e) - 1)
+    known = {}
+    for order, unknown in enumerate(unknowns, 1):
+        known[ks[order - 1]] = factor.diff(z, order).subs(z, 1)
+        known[fs[order - 1]] = image.diff(z, order).subs(z, 1)
+        gap = gap.diff(e)
+        known[unknown] = sp.factor(sp.solve(gap.subs(e, 0), unknown)[0].xreplace(known))
     return known[unknowns[-1]]
 
 

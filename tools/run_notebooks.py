@@ -16,7 +16,7 @@ MOST_BYTES = 400_000
 def run(path: Path, save: bool) -> str:
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, timeout=300, record_timing=False, kernel_name="python3").execute()
-    notebook.metadata.pop("language_info", None)
+    notebook.metadata.language_info = {"name": "python"}
     text = nbformat.writes(notebook) + "\n"
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
     if any(output.get("name") == "stderr" for output in outputs):

@@ -59,7 +59,7 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "counterexample": example
         and {
             "point": {name: str(value) for name, value in example.point.items()},
-            **dict(zip(("derived", "claimed"), example.shown(), strict=True)),
+            **dict(zip(("derived", "claimed"), example._shown(), strict=True)),
         },
     }
 

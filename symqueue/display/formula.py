@@ -82,6 +82,9 @@ class Notation:
         (left, right, *meanings), explained = name_nodes(sides)
         rows: list[Definition] = [(left, right)]
         rows += sorted(zip(named, meanings, strict=True), key=lambda row: _reading_order(row[0]))
+        if right in named and not any(meaning.has(right) for meaning in meanings):
+            rows[0] = (left, meanings[list(named).index(right)])
+            rows[1:] = [row for row in rows[1:] if row[0] != right]
         if explained and right == explained[0][0].xreplace(_free_twins(right)):
             label, meaning = explained[0]
             if not any(other.has(label) for _, other in explained):  # else it defines itself
@@ -95,7 +98,9 @@ class Notation:
         rows += explained
         taken = {symbol.name for symbol in free_symbols(*(side for row in rows for side in row))}
         usable = {k: v for k, v in self.abbreviations.items() if k.name not in taken}
-        rows = [(abbreviate(left, usable), abbreviate(right, usable)) for left, right in rows]
+        rows = [
+            (abbreviate(x, usable), _with_joined_powers(abbreviate(y, usable))) for x, y in rows
+        ]
         if definitions:
             used = subexpressions(side for row in rows for side in row)
             rows += [(symbol, meaning) for symbol, meaning in usable.items() if symbol in used]
@@ -116,6 +121,19 @@ def _reading_order(label: Curve) -> tuple[bool, str, int]:
     """The solution's derivatives from high to low, and then those of the given functions."""
     is_given = label.name in ("K", "f", "g", "N", "D")
     return is_given, label.name.lower(), label.order if is_given else -label.order
+
+
+def _with_joined_powers(expression: sp.Expr) -> sp.Expr:
+    """x * x^k as x^(k + 1), which SymPy leaves apart."""
+    joined = {}
+    for product in (part for part in subexpressions([expression]) if part.is_Mul):
+        powers = [factor.as_base_exp() for factor in product.args]
+        for base in {b for b, k in powers if not (k.is_Number or b.is_number)}:
+            exponents = [k for b, k in powers if b == base]
+            powers = [*((b, k) for b, k in powers if b != base), (base, sp.Add(*exponents))]
+        if len(powers) < len(product.args):
+            joined[product] = sp.Mul(*(sp.Pow(b, k) for b, k in powers))
+    return replace(expression, joined) if joined else expression
 
 
 def _free_twins(expression: sp.Expr) -> dict[sp.Symbol, sp.Symbol]:

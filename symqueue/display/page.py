@@ -98,6 +98,19 @@ class Derivation:
         return str(self.latex())
 
 
+class Paged:
+    """A result that displays as the steps of ``_page``."""
+
+    def _page(self) -> Derivation:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self._page())
+
+    def _repr_markdown_(self) -> str:
+        return self._page()._repr_markdown_()
+
+
 class _Paragraphs(LatexString):
     __slots__ = ()
 

@@ -135,7 +135,7 @@ class Assumptions:
 
     def __or__(self, other: "Assumptions") -> "Assumptions":
         return Assumptions(
-            tuple(dict.fromkeys(self.requirements + other.requirements)),
+            _without_repeats(self.requirements + other.requirements),
             tuple(dict.fromkeys(self.conditions + other.conditions)),
             self.counts | other.counts,
         )
@@ -194,3 +194,12 @@ def show(value: Any) -> str:
         return f"{float(value):.12g}"
     except (TypeError, OverflowError):
         return str(value)
+
+
+def _without_repeats(requirements: Iterable[Requirement]) -> tuple[Requirement, ...]:
+    """Drop each requirement that an earlier one on the same value implies."""
+    kept: dict[tuple[sp.Expr, Range], Requirement] = {}
+    for each in requirements:
+        if not (each.range == "nonnegative" and (each.value, "positive") in kept):
+            kept.setdefault((each.value, each.range), each)
+    return tuple(kept.values())

@@ -136,8 +136,8 @@ class InterruptedMMm(Model):
     @variable
     def wait(self) -> Variable:
         """The time to the start of service. Under a K-policy, mean only."""
-        if self._policy.anticipation and not (
+        if self._policy._anticipation and not (
             isinstance(self._policy, KPolicy) and self._resting._transform == 1
         ):
-            return by_little("W", self.queue, self._rate, self._policy.anticipation)
+            return by_little("W", self.queue, self._rate, self._policy._anticipation)
         return by_distributional_little("W", self.queue, self._rate)

@@ -19,7 +19,7 @@ from symqueue.variables.count import PGF
 @dataclass(frozen=True)
 class Policy:
     # Why a customer's wait depends on later arrivals, or None if it does not.
-    anticipation: ClassVar[str | None] = None
+    _anticipation: ClassVar[str | None] = None
 
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The generating functions of the number present when an interruption starts and ends."""
@@ -63,7 +63,7 @@ class KPolicy(Policy):
     """From an empty system, the servers wait for ``count`` customers: a number, or a law."""
 
     count: CountLaw | int | None = None
-    anticipation = "under a K-policy a customer's wait depends on later arrivals"
+    _anticipation = "under a K-policy a customer's wait depends on later arrivals"
 
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         law = Discrete([self.count], [1]) if isinstance(self.count, numbers.Number) else self.count
@@ -82,7 +82,9 @@ class Interruptions(Policy):
 
     start: Any
     end: Any
-    anticipation = "the laws around an interruption do not say how a wait depends on later arrivals"
+    _anticipation = (
+        "the laws around an interruption do not say how a wait depends on later arrivals"
+    )
 
     def _laws(self, read: Parameters, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         start, end = (self._read(read, law) for law in (self.start, self.end))

@@ -1,6 +1,6 @@
 """What the models with several queues share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -145,6 +145,15 @@ class PolledModel(Model):
         if self._floats:
             count._shortcuts = {"mean": lambda: waiting.mean() + rate * service.mean()}
         return count
+
+    def _extras(self) -> Iterator[tuple[str, PGF]]:
+        """Between visits, one arrival finds each level that the queue passes through."""
+        for queue in self.variables["system"].in_use():
+            start, end = self._around_visit(queue)
+            gain = start._exact_mean() - end._exact_mean()
+            transform = (end._transform - start._transform) / (gain * (1 - z))
+            words = "the number at that queue, given that it is not being visited"
+            yield words, PGF._derived("E", transform, self._setting)
 
     def _default_base(self, variable: Variable) -> Variable:
         """One queue on its own, with the server always there."""

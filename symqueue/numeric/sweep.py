@@ -43,8 +43,7 @@ def sweep(
     -------
     dict
         One column for each axis, and ``"value"`` (or one for each function), as
-        ``pandas.DataFrame``
-        takes them. Unstable points are nan, with one warning.
+        ``pandas.DataFrame`` takes them. Unstable points are nan, with one warning.
 
     Examples
     --------

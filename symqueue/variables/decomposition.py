@@ -8,7 +8,7 @@ import sympy as sp
 from symqueue.algebra.field import tidy
 from symqueue.algebra.symbols import z
 from symqueue.algebra.unspecified import Curve, Moment
-from symqueue.display.page import Derivation, Step, equation
+from symqueue.display.page import Derivation, Paged, Step, equation
 from symqueue.errors import UnsupportedError
 from symqueue.laws.base import moment_order
 from symqueue.numeric.coefficient import Distance
@@ -36,7 +36,7 @@ class Bounds(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Decomposition:
+class Decomposition(Paged):
     """``variable`` has the law of ``base + extra``, with the two parts independent.
 
     ``identity`` is the verdict on that statement, and ``meaning`` says in words what ``extra`` is.
@@ -92,9 +92,3 @@ class Decomposition:
             Step(f"Status: {self.identity.status}. {self.identity.explanation}", ()),
         ]
         return Derivation(steps, sp.S.Zero, self.variable._setting.notation)
-
-    def __repr__(self) -> str:
-        return repr(self._page())
-
-    def _repr_markdown_(self) -> str:
-        return self._page()._repr_markdown_()

@@ -27,6 +27,10 @@ class Group(Sequence[Any]):
     def __reduce__(self) -> tuple[Any, ...]:
         return Group, (self._count, list(self).__getitem__)
 
+    def in_use(self) -> list[int]:
+        """The indices of the variables that have been taken from this group."""
+        return list(self._made)
+
     def find(self, variable: object) -> int | None:
         """The index of a variable that was taken from this group."""
         return next((i for i, made in self._made.items() if made is variable), None)

@@ -8,7 +8,7 @@ import sympy as sp
 from symqueue.algebra.field import tidy
 from symqueue.algebra.symbols import n, z
 from symqueue.algebra.unspecified import Curve
-from symqueue.display.page import Derivation, Step, equation
+from symqueue.display.page import Derivation, Paged, Step, equation
 from symqueue.errors import UnsupportedError
 from symqueue.variables.count import PGF
 from symqueue.verification.identity import is_identity
@@ -17,7 +17,7 @@ from symqueue.verification.verdict import Verdict
 _CHECKED_LEVELS = 6
 
 
-class LevelDecomposition:
+class LevelDecomposition(Paged):
     """The variable is ``component(l)`` with probability ``weight(l)``, for l = 0, 1, ...
 
     Component l is ``base``, the ordinary M/M/m queue, given that it holds at least l. The weights
@@ -96,9 +96,3 @@ class LevelDecomposition:
             Step(f"Status: {self.identity.status}. {self.identity.explanation}", ()),
         ]
         return Derivation(steps, sp.S.Zero, self.variable._setting.notation)
-
-    def __repr__(self) -> str:
-        return repr(self._page())
-
-    def _repr_markdown_(self) -> str:
-        return self._page()._repr_markdown_()

@@ -107,7 +107,8 @@ class Search:
                     path, part, sp.S.One, f"remove the stray {_role(part)} from {{whole}}", parent
                 )
         for path, part, parent in terms:
-            yield self._scaled(path, part, sp.S.NegativeOne, "change the sign of {old}", parent)
+            words = "change the sign of {old}" + (" in {whole}" if len(path) > 1 else "")
+            yield self._scaled(path, part, sp.S.NegativeOne, words, parent)
             for scale in _SCALES:
                 yield self._scaled(path, part, scale, f"{{old}} lacks a factor {scale}", parent)
         yield from self._exchanges(only_both=True)

@@ -25,12 +25,12 @@ class Counterexample:
         where = ", ".join(f"{name} = {value}" for name, value in self.point.items())
         opening = f"At {where} the" if where else "The"
         if not isinstance(self.derived, sp.Expr):
-            truth, claim = self.shown()
+            truth, claim = self._shown()
             return f"{opening} queue is {truth}, and the claim says {claim}."
-        derived, claimed = self.shown()
+        derived, claimed = self._shown()
         return f"{opening} true value is {derived}, and the claim gives {claimed}."
 
-    def shown(self) -> list[str]:
+    def _shown(self) -> list[str]:
         """Both values, with enough digits to tell them apart."""
         if not isinstance(self.derived, sp.Expr):
             return ["stable" if value else "unstable" for value in (self.derived, self.claimed)]

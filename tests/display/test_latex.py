@@ -90,3 +90,10 @@ def test_names_stay_text(tmp_path):
     text = sq.latex(sp.Add(*map(sp.Symbol, names)) + sq.General(names[1]).lst(), width=300)
     assert r"\input" not in text
     compiled(tmp_path, rf"\[{text}\]")
+
+
+def test_powers_of_one_base_are_joined():
+    q = sq.MM1Retrial()
+    text = q.latex(q.probability("busy", sp.Symbol("k", integer=True, nonnegative=True)))
+    assert r"\rho^{1 + k}" in text
+    assert text.count(r"(1 - \rho)") == 1

@@ -314,3 +314,11 @@ def test_waiting_time_moments_under_a_k_policy_are_refused():
     assert q.wait.mean() == q.queue.mean()
     with pytest.raises(sq.UnsupportedError, match="later arrivals"):
         q.wait.moment(2)
+
+
+@pytest.mark.parametrize("model", [sq.Polling, sq.GluePolling])
+def test_a_polled_queue_is_the_ordinary_one_plus_its_count_between_visits(model):
+    q = model(queues=2)
+    parts = q.decompose(q.system[1])
+    assert parts.identity.status == "proved"
+    assert "not being visited" in parts.meaning

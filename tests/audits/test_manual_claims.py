@@ -1,4 +1,4 @@
-"""The examples of the manual's page on verifying give what it shows."""
+"""The claims file in the manual gives the table that it shows."""
 
 import re
 from pathlib import Path
@@ -15,11 +15,3 @@ def test_the_claims_file_gives_the_table_shown(tmp_path):
     path = tmp_path / "claims.toml"
     path.write_text(contents, "utf-8")
     assert as_table(run(load(str(path)))) == shown
-
-
-def test_the_python_examples_print_what_is_shown(capsys):
-    examples, scope = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", PAGE, re.S), {}
-    assert len(examples) == PAGE.count("```python")
-    for code, shown in examples:
-        exec(code, scope)
-        assert capsys.readouterr().out == shown

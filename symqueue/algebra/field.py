@@ -184,7 +184,9 @@ class Field(Ring):
             return base ** int(rational.p)
         base = self.thaw(base)
         if rational is not None and rational.q <= 12:
-            return self._root(base, int(rational.q)) ** int(rational.p)
+            whole, rest = divmod(int(rational.p), int(rational.q))
+            whole, rest = (whole, rest) if abs(rational.p) > _MAX_MULTIPLE else (0, int(rational.p))
+            return base**whole * self._root(base, int(rational.q)) ** rest
         result, exponent = self.one, self.thaw(exponent)
         for amount, direction in self._additive_terms(exponent):
             if direction.rational() is not None:

@@ -73,6 +73,10 @@ class Ring:
         """Compute modulo ``relation``, which is monic in the newest generator."""
         self._relations.append(relation.numerator)
 
+    @property
+    def has_relations(self) -> bool:
+        return bool(self._relations)
+
     def support(self, poly: Poly) -> list[int]:
         """The generators that occur in a polynomial."""
         return [i for i, degree in enumerate(reversed(poly.degrees())) if degree > 0]

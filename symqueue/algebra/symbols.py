@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from inspect import ismethod
 
 import sympy as sp
 
@@ -12,6 +13,7 @@ from symqueue.algebra.limits import MAX_EXPONENT
 from symqueue.errors import LimitError, ParameterError
 
 _MAX_POWER_BITS = 400_000
+_SIMPLE_DENOMINATOR = 1_000
 
 z = sp.Symbol("z")
 s = sp.Symbol("s")
@@ -30,7 +32,7 @@ def positive(name: str) -> sp.Symbol:
 
 
 def exact(value: object, what: str) -> sp.Expr:
-    """Turn a number or expression into exact SymPy: the float 0.3 becomes 3/10."""
+    """Turn a number or expression into exact SymPy: the float 0.3 is 3/10, and 1/3 is 1/3."""
     if isinstance(value, sp.Expr) and not isinstance(value, sp.MatrixBase):
         if value.is_Symbol or value.is_Rational:
             return value
@@ -41,6 +43,7 @@ def exact(value: object, what: str) -> sp.Expr:
         return value.xreplace(floats) if floats else value
     if isinstance(value, bool) or not isinstance(value, numbers.Complex | Decimal):
         hint = " Text is never read as a formula here." if isinstance(value, str) else ""
+        hint += " Add () to call it." if ismethod(value) else ""
         raise ParameterError(
             f"{what} must be a number or a SymPy expression, not {value!r:.80}.{hint}"
         )
@@ -52,13 +55,21 @@ def exact(value: object, what: str) -> sp.Expr:
         raise ParameterError(f"{what} must be a number, not nan.")
     if value in (math.inf, -math.inf):
         return sp.oo if value == math.inf else -sp.oo
-    return sp.Rational(Fraction(str(value)))
+    return _meant(value) if isinstance(value, float) else sp.Rational(Fraction(str(value)))
+
+
+def _meant(value: float) -> sp.Rational:
+    """The shortest decimal that rounds to the double, or a simple fraction that does."""
+    decimal = Fraction(repr(float(value)))
+    if decimal.denominator > 10**11 and abs(decimal.numerator) > 10**13:
+        simple = decimal.limit_denominator(_SIMPLE_DENOMINATOR)
+        decimal = simple if float(simple) == value else decimal
+    return sp.Rational(decimal)
 
 
 def _rational(value: sp.Float) -> sp.Rational:
-    # repr gives the shortest decimal that rounds to the same double.
     is_double = value._prec <= 53 and 1e-300 < abs(value) < 1e300
-    return sp.Rational(Fraction(repr(float(value)) if is_double else str(value)))
+    return _meant(float(value)) if is_double else sp.Rational(Fraction(str(value)))
 
 
 def subexpressions(expressions: Iterable[sp.Basic]) -> dict[sp.Basic, None]:

@@ -35,6 +35,9 @@ _WRITERS = {
 }
 
 
+_BY_SUFFIX = {".tex": Format.latex, ".md": Format.markdown, ".json": Format.json}
+
+
 def _show(text: str) -> None:
     """A character that the terminal's encoding lacks is escaped."""
     encoding = sys.stdout.encoding or "utf-8"
@@ -70,7 +73,8 @@ def audit(
         str, typer.Argument(metavar="FILE", help="A claims file, or the name of a shipped one.")
     ],
     format: Annotated[
-        Format | None, typer.Option(help="How to write the outcome.  [default: table]")
+        Format | None,
+        typer.Option(help="How to write the outcome.  [default: by the suffix of -o, or table]"),
     ] = None,
     as_json: AsJson = False,
     output: Output = None,
@@ -86,7 +90,8 @@ def audit(
             raise ParameterError(f"Cannot write {output}: it is the claims file itself.")
         check_writable(output, force)
     outcome = run(claims, seconds)
-    text = _WRITERS[Format.json if as_json else format or Format.table](outcome)
+    default = _BY_SUFFIX.get(output.suffix.lower() if output else "", Format.table)
+    text = _WRITERS[Format.json if as_json else format or default](outcome)
     if output is None:
         _show(text)
     else:

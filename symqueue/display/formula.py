@@ -10,7 +10,7 @@ import sympy as sp
 
 from symqueue.algebra.limits import whole_number
 from symqueue.algebra.symbols import Bound, exact, free_symbols, replace, subexpressions
-from symqueue.algebra.unspecified import Curve
+from symqueue.algebra.unspecified import Curve, Moment
 from symqueue.display import printers
 from symqueue.display.abbreviations import abbreviate
 from symqueue.display.layout import Layout, name_nodes
@@ -239,12 +239,23 @@ def _python(equations: list[tuple[str, str, list[str]]]) -> str:
     return "\n".join(statements[name] for name in TopologicalSorter(uses).static_order())
 
 
+def _left_side(name: str) -> sp.Expr:
+    """A name, or one in the forms E[W], E[W^2], W^2 and P(z). Anything else is shown as text."""
+    if moment := re.fullmatch(r"E\[(\w+)(?:\^([1-9]\d?))?\]", name):
+        return Moment(moment[1], int(moment[2] or 1))
+    if power := re.fullmatch(r"(\w+)\^([1-9]\d?)", name):
+        return sp.Symbol(power[1]) ** int(power[2])
+    if function := re.fullmatch(r"(\w+)\((\w+)\)", name):
+        return Curve.named(function[1], sp.Symbol(function[2]))
+    return sp.Symbol(name)
+
+
 def latex_of(
     notation: Notation, expr: Any, name: Any, definitions: bool, width: int | None
 ) -> LatexString:
     """What ``latex`` does, with or without a model."""
     if isinstance(name, str):
-        name = sp.Symbol(name)
+        name = _left_side(name)
     if name is not None and not isinstance(name, sp.Expr):
         raise ParameterError(f"name must be a string or a SymPy expression, not {name!r:.80}.")
     return LatexString(notation.render(expr, "latex", name, definitions, width))

@@ -17,6 +17,14 @@ from symqueue.errors import UnsupportedError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.numeric.quadrature import Quadrature
 
+_MAX_POWER = 300
+
+
+def _is_huge(exponent: Frac) -> bool:
+    """Such a power would be multiplied out, so it stays the exponential of an integral."""
+    number = exponent.rational()
+    return number is not None and bool(abs(number) > _MAX_POWER)
+
 
 class Differential:
     """Solves in closed form where it can, and otherwise names the analytic solution."""
@@ -130,7 +138,7 @@ class Differential:
                     raise contradiction()
                 growth, factors = growth - x.inverse() * power, [system.variable ** int(power.p)]
         parts = partial_fractions(field, growth, system.variable)
-        if parts is None:
+        if parts is None or any(_is_huge(weight) for _, order, weight in parts[1] if order == 1):
             integrand = field.expression(growth)
             return sp.Mul(
                 *factors,

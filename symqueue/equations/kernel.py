@@ -63,14 +63,15 @@ class Kernel:
     def solve(self, assumptions: Assumptions) -> Solution:
         system, constants, field = self.system, self.constants, self.system.field
         words = "The constants follow from the normalisation and from the absence of poles."
-        if len(constants.free) == 1 and system.centre and self._use_zero(assumptions):
+        # Polynomials are factored over the rationals, so with a root such as sqrt(2) among the
+        # coefficients, a factor's zeros need not be those of the kernel.
+        has_zeros = system.centre and not field.has_relations
+        if len(constants.free) == 1 and has_zeros and self._use_zero(assumptions):
             words = (
                 "The constants follow from the normalisation, and from the numerators having to "
                 "vanish at the zero of the kernel in the unit disc."
             )
-        values = (
-            self._by_polynomial_zeros(assumptions) if constants.free and system.centre else None
-        )
+        values = self._by_polynomial_zeros(assumptions) if constants.free and has_zeros else None
         values = values or [system.named(constant) for constant in constants.free]
         named = dict(zip(constants.free, map(field.convert, values), strict=True))
         if named:

@@ -14,6 +14,7 @@ from symqueue.display.formula import Notation
 from symqueue.errors import ParameterError, SymqueueError, unknown_name
 from symqueue.export.helpers import Helpers
 from symqueue.export.languages import LANGUAGES
+from symqueue.export.rounding import rounding_error
 from symqueue.export.statements import Statements
 from symqueue.laws.assumptions import Assumptions, Requirement, conditions_of
 from symqueue.numeric.approximate import Approximate
@@ -63,7 +64,9 @@ def write_source(
         [abbreviate(c.load, short) for c in assumptions.conditions],
     )
     helpers = Helpers(syntax, names, callables, taken)
-    body = Statements(syntax, names, taken, helpers.call, [formula, *loads])
+    error = rounding_error(formula)
+    written = [formula, *loads] + ([] if error is None else [error])
+    body = Statements(syntax, names, taken, helpers.call, written)
     checked = [r for r in assumptions.requirements if r.value.free_symbols <= names.keys()]
     for requirement in checked:
         _check_range(body, requirement)
@@ -74,7 +77,7 @@ def write_source(
         body.lines += syntax.unless(test, f"the queue is unstable: {test} must hold")
     if near_centre:
         _add_series(body, *near_centre)
-    result = body.text(formula)
+    result = body.text(formula) if error is None else _checked_result(body, formula, error)
     notes = _notes(expr, names, callables, syntax.end == ";")
     main = syntax.function(
         name,
@@ -84,6 +87,15 @@ def write_source(
         notes,
     )
     return syntax.file([*helpers.functions, main])
+
+
+def _checked_result(body: Statements, formula: sp.Expr, error: sp.Expr) -> str:
+    value, syntax = body.define("value", formula), body.language
+    test = (
+        f"2e-16 * {body.define('rounding', error)} <= 1e-6 * {syntax.call('fabs', value)} + 1e-13"
+    )
+    body.lines += syntax.unless(test, "the terms cancel here, beyond double precision")
+    return value
 
 
 def _arguments(

@@ -51,9 +51,11 @@ class Statements:
         is_shared = self._uses[part] > 1 and (part.is_Add or len(text) > 16)
         if part.is_Atom or not (is_shared or len(text) > _LONG):
             return text
-        self.names[part] = name = self.fresh(
-            f"t{sum(n[:1] == 't' and n[1:].isdigit() for n in self._taken) + 1}"
-        )
+        self.names[part] = self._temporary(text)
+        return self.names[part]
+
+    def _temporary(self, text: str) -> str:
+        name = self.fresh(f"t{sum(n[:1] == 't' and n[1:].isdigit() for n in self._taken) + 1}")
         self.lines += self.language.define(name, text)
         return name
 
@@ -94,12 +96,20 @@ class Statements:
                 self.operand(part.base),
                 str(part.exp) if part.exp.is_Integer else self.operand(part.exp),
             )
+        if isinstance(part, sp.Heaviside) and part.args[1] == 1:
+            return f"(1.0 * ({self.text(part.args[0])} >= 0))"
+        if isinstance(part, sp.KroneckerDelta):
+            return f"(1.0 * ({' == '.join(map(self.operand, part.args))}))"
+        if isinstance(part, sp.factorial):
+            return language.call("tgamma", self.text(part.args[0] + 1))
+        if isinstance(part, sp.RisingFactorial):
+            top, bottom = (self.text(x) for x in (sp.Add(*part.args), part.args[0]))
+            return f"({language.call('tgamma', top)} / {language.call('tgamma', bottom)})"
         name = {"Abs": "fabs", "gamma": "tgamma"}.get(type(part).__name__, type(part).__name__)
         if name not in FUNCTIONS:
             raise UnsupportedError(
                 f"{part} has no standalone code. Give the model's parameters as numbers, "
-                "which turns "
-                "constants into literals, or use lambdify."
+                "which turns constants into literals, or use lambdify."
             )
         return language.call(name, *map(self.text, part.args))
 
@@ -109,10 +119,6 @@ class Statements:
         text = ""
         for term in map(self.text, ordered_terms(total)):
             if len(text) > _LONG:
-                name = self.fresh(
-                    f"t{sum(n[:1] == 't' and n[1:].isdigit() for n in self._taken) + 1}"
-                )
-                self.lines += self.language.define(name, text)
-                text = name
+                text = self._temporary(text)
             text += term if not text else f" - {term[1:]}" if term.startswith("-") else f" + {term}"
         return text

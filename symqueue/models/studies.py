@@ -1,6 +1,7 @@
 """A quantity as a function of some parameters, with the others fixed: its minimum and its plot."""
 
 from collections.abc import Mapping
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -72,7 +73,7 @@ class Study:
                     f"The bounds of {keyword} must be (low, high) with a finite low < high."
                 )
             bounds[keyword] = float(ends[0]), float(ends[1])
-        return minimise(self._call, bounds, self._is_costly)
+        return minimise(partial(self._function._searching, **self._fixed), bounds, self._is_costly)
 
     def plot(
         self,

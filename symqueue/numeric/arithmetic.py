@@ -13,6 +13,7 @@ import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq
 
 from symqueue.errors import UnsupportedError
+from symqueue.numeric.positive_series import hypergeometric
 
 Value = Any
 Magnitude = Any
@@ -217,7 +218,7 @@ class Precise:
             result = getattr(arguments[1], _ARB_ORDER_FIRST[kind])(first)
         elif kind is sp.hyper:
             upper = len(function.ap)
-            result = arguments[-1].hypgeom(arguments[:upper], arguments[upper:-1])
+            result = hypergeometric(arguments[:upper], arguments[upper:-1], arguments[-1])
         elif kind is sp.factorial:
             result = (first + 1).gamma()
         elif kind is sp.RisingFactorial:

@@ -67,13 +67,14 @@ class Formula:
         self.check(point)
         return to_mpmath(evaluate(self._expression, point, bits + 4), bits)
 
-    def on_arrays(self, arrays: Arrays, warns: bool = False) -> Any:
+    def on_arrays(self, arrays: Arrays, warns: bool = False, is_search: bool = False) -> Any:
+        """In a search, a point at which the arrays put a value out of range is nan as well."""
         try:
             shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         except ValueError:
             shapes = ", ".join(f"{symbol}: {array.shape}" for symbol, array in arrays.items())
             raise ParameterError(f"The arrays do not broadcast together ({shapes}).") from None
-        run = _Run(self, arrays, shape)
+        run = _Run(self, arrays, shape, is_search)
         if run.unstable and not shape:
             raise run.reason
         if run.unstable and warns:
@@ -87,8 +88,11 @@ class Formula:
 class _Run:
     """One evaluation on arrays."""
 
-    def __init__(self, formula: Formula, arrays: Arrays, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, formula: Formula, arrays: Arrays, shape: tuple[int, ...], is_search: bool
+    ) -> None:
         self._formula = formula
+        self._is_search = is_search
         self._fixed = {x: array[()] for x, array in arrays.items() if not array.ndim}
         self._varying = [x for x in arrays if x not in self._fixed]
         self._requirements = formula._applicable(arrays)
@@ -168,22 +172,27 @@ class _Run:
 
     def _stable(self, flat: Arrays, size: int) -> np.ndarray:
         evaluator = self._doubles(flat)
-        doubtful, failing = np.zeros(size, bool), np.zeros(size, bool)
+        doubtful, failing, outside = np.zeros((3, size), bool)
         for requirement in self._requirements:
             value = evaluator.value(requirement.value).mid
-            doubtful |= ~requirement.admits(value.real) | (value.imag != 0)
+            is_outside = ~requirement.admits(value.real) | (value.imag != 0)
+            if self._is_search and not requirement.value.free_symbols.isdisjoint(flat):
+                outside |= is_outside
+            else:
+                doubtful |= is_outside
         for condition in self._formula._conditions:
             margin = evaluator.value(condition.margin)
             failing |= margin.mid.real < -margin.rad
             doubtful |= ~(abs(margin.mid) > margin.rad)
-        examples = np.flatnonzero(failing)[: 0 if self.unstable else 1]
+        doubtful &= ~outside
+        examples = np.flatnonzero(failing & ~outside)[: 0 if self.unstable else 1]
         for index in (*np.flatnonzero(doubtful), *examples):
             try:
                 self._formula.check(self._point(flat, index))
             except UnstableError as error:
                 failing[index], self.reason = True, error
         self.unstable += int(failing.sum())
-        return ~failing
+        return ~(failing | outside)
 
     def _careful(self, flat: Arrays, size: int) -> np.ndarray:
         formula, result = self._formula, np.zeros(size, self.result.dtype)

@@ -116,7 +116,8 @@ def zeros_in_disc(polynomial: sp.Lambda, evaluator: Evaluator) -> list[acb]:
     (poly,) = evaluator.function([polynomial.expr], polynomial.variables)(acb_poly([0, 1]))
     try:
         zeros = poly.roots(
-            tol=arb(2) ** (24 - evaluator.arithmetic.bits), maxprec=4 * evaluator.arithmetic.bits
+            tol=arb(2) ** -(3 * evaluator.arithmetic.bits // 4),
+            maxprec=4 * evaluator.arithmetic.bits,
         )
     except ValueError:
         return []

@@ -1,15 +1,72 @@
-"""Numeric evidence that a function is not a generating function."""
+"""Numeric evidence that a function is not the transform of a count or a time."""
+
+from contextlib import suppress
 
 import numpy as np
 import sympy as sp
 
-from symqueue.algebra.symbols import z
+from symqueue.algebra.symbols import replace, s, subexpressions, z
+from symqueue.algebra.taylor import Taylor
+from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.numeric.arrays import on_arrays
+from symqueue.numeric.named import Named
+from symqueue.numeric.precise import enclose
 from symqueue.numeric.probabilities import on_circle
 
 _POINTS = 2048
 _RADIUS = 0.988
 _TOLERANCE = 1e-8
+_TIME_SCALES = (sp.Rational(1, 3), sp.Integer(3))
+
+
+def flaw(function: sp.Expr, variable: sp.Symbol) -> str | None:
+    """Why a function of z alone, or of s alone, is not a transform. None is no proof that it is."""
+    if variable == z:
+        return _negative_coefficient(function) or defect(function) or _negative_mean(function, z)
+    for rate in _TIME_SCALES:
+        # The arrivals of a Poisson process during a time have the transform F(rate - rate z).
+        if reason := defect(replace(function, {s: rate * (1 - z)})):
+            return f"the number of Poisson arrivals during it would have no law, as {reason}"
+    return _growth(function) or _negative_mean(function, s)
+
+
+def _is_elementary(function: sp.Expr) -> bool:
+    return not any(isinstance(part, Named) for part in subexpressions([function]))
+
+
+def _growth(function: sp.Expr) -> str | None:
+    for power in range(0, 40, 3) if _is_elementary(function) else ():
+        if enclose(function, {s: sp.Integer(2) ** power}, 200).real > 1 + _TOLERANCE:
+            return f"it exceeds 1 at s = {2**power}"
+    return None
+
+
+def _negative_mean(function: sp.Expr, variable: sp.Symbol) -> str | None:
+    """Exact, so it shows negative mass that is too small or too far out for the other tests."""
+    if _is_elementary(function):
+        with suppress(UnsupportedError):  # an infinite mean
+            taylor = Taylor(function, variable, sp.Integer(variable == z))
+            mean = taylor.field.expression(taylor.derivative(1)) * (1 if variable == z else -1)
+            if mean.evalf(20).is_negative:
+                return f"its mean would be {float(mean):.6g}"
+    return None
+
+
+def _negative_coefficient(function: sp.Expr) -> str | None:
+    """Exact low coefficients show a negative one that is too small for the Fourier transform."""
+    if not _is_elementary(function):
+        return None
+    taylor = Taylor(function, z, sp.S.Zero)
+    try:
+        values = [
+            taylor.field.expression(taylor.derivative(k)) / sp.factorial(k) for k in range(10)
+        ]
+    except ParameterError:
+        return "it has a pole at z = 0"
+    for k, value in enumerate(values):
+        if value.evalf(20) < -1e-60:
+            return f"its coefficient of z^{k} is {float(value):.6g}, which is negative"
+    return None
 
 
 def defect(function: sp.Expr) -> str | None:

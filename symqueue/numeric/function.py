@@ -102,7 +102,11 @@ class NumericFunction:
         """A call that gives nan at unstable points of an array without a warning."""
         return self._evaluate(arguments, warns=False)
 
-    def _evaluate(self, arguments: dict[str, Any], warns: bool) -> Any:
+    def _searching(self, **arguments: Any) -> Any:
+        """A quiet call that also gives nan where an array takes a value out of its range."""
+        return self._evaluate(arguments, warns=False, is_search=True)
+
+    def _evaluate(self, arguments: dict[str, Any], warns: bool, is_search: bool = False) -> Any:
         given = {name: value for name, value in arguments.items() if value is not None}
         laws, numbers = self._inputs.read(given, as_law)
         self._check_kinds(laws)
@@ -114,7 +118,8 @@ class NumericFunction:
         if self._backend == "mpmath":
             point = {symbols[name]: as_exact(value, name) for name, value in numbers.items()}
             return formula.checked_value(point, mpmath.mp.prec)
-        return formula.on_arrays({symbols[k]: as_array(v, k) for k, v in numbers.items()}, warns)
+        arrays = {symbols[k]: as_array(v, k) for k, v in numbers.items()}
+        return formula.on_arrays(arrays, warns, is_search)
 
 
 @lru_cache(maxsize=128)

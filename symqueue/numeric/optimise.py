@@ -77,7 +77,9 @@ def minimise(function: Callable[..., Any], bounds: Bounds, is_costly: bool) -> M
     grid = (4 if is_costly else 10) * np.sign(uniform) * abs(uniform) ** 1.5
     values = np.broadcast_to(landscape(grid), grid.shape[1])
     if not np.isfinite(values).any():
-        raise UnstableError("The queue is unstable at every point of the region that was tried.")
+        raise UnstableError(
+            "The queue is unstable, or out of range, at every point that was tried."
+        )
     options = {"xatol": 1e-9, "fatol": inf, "maxfev": 600 * size}
     starts = [
         grid[:, i] for i in np.argsort(values)[: 1 if is_costly else _STARTS] if values[i] < inf

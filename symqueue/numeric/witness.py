@@ -20,6 +20,7 @@ from symqueue.laws.times import Deterministic, Erlang, Exponential, HyperExponen
 _R = sp.Rational
 _SIMPLE = [_R(1), _R(2), _R(1, 2), _R(3), _R(1, 3), _R(1, 4), _R(4), _R(3, 2), _R(1, 5), _R(5)]
 _FRACTIONS = [_R(1, 2), _R(1, 3), _R(1, 4), _R(3, 4), _R(1, 5), _R(2, 3), _R(1, 10), _R(9, 10)]
+_FAR = [3, 7, 20, 50]
 _SIMPLE_POINTS = 6
 _ATTEMPTS = 400
 
@@ -54,6 +55,8 @@ def witnesses(
         (x for x in free_symbols(*everything) if not isinstance(x, Moment | Label)), key=str
     )
     fractions = {r.value for r in assumptions.requirements if "probability" in r.range}
+    parameters = free_symbols(*assumptions.expressions())
+    arguments = [x for x in symbols if x not in parameters and not x.name.startswith("z")]
     generator, found = random.Random(0), 0
     for attempt in range(_ATTEMPTS + count):
         check_time()
@@ -65,6 +68,8 @@ def witnesses(
             for name in sorted(kinds)
         }
         point = {x: draw.number(x, x in fractions) for x in symbols}
+        if found > 2 and found % 2:  # an argument, such as the x of a cdf, may be far out
+            point |= {x: point[x] * generator.choice(_FAR) for x in arguments}
         if attempt > 4 * (found + 5):  # stable points are rare, so thin the arrivals
             thinning = generator.choice([2, 4, 10, 100])
             point |= {x: point[x] / thinning for x in symbols if x.name.startswith(ARRIVAL_NAMES)}

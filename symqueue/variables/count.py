@@ -97,7 +97,8 @@ class PGF(Transformed):
                 return sp.S.Zero
             whole = whole_number(index, "The index of a probability", 0, MAX_PROBABILITY_INDEX)
             if whole <= self._last_exact_index:
-                return self._at_zero.field.tidy(self._probability(whole))
+                value = self._at_zero.field.tidy(self._probability(whole))
+                return self._nonnegative(value, f"probability of {whole}")
             if whole == 0 and not self._setting.term_budget:
                 return self._at(0)
         general = self._general_term(index)
@@ -134,6 +135,7 @@ class PGF(Transformed):
             return sp.S.Zero if point < 0 else sp.S.One
         last = whole_number(sp.floor(point), "The argument of cdf", 0, MAX_PROBABILITY_INDEX)
         self._require_numbers()
+        self._require_a_law()
         if last > self._last_exact_index:
             return Coefficient(closed([z], self._transform / (1 - z)), sp.Integer(last))
         field = self._at_zero.field
@@ -172,6 +174,7 @@ class PGF(Transformed):
     def _on_arrays(self) -> tuple[Any, float]:
         """The generating function in doubles, and the mean if that is finite."""
         self._require_numbers()
+        self._require_a_law()
         function = on_arrays(self._transform, z)
         try:
             return function, float(self.mean())

@@ -55,6 +55,7 @@ class LST(Transformed):
             raise ParameterError(f"x must be a real number, not {point}.")
         if point.is_extended_negative or point is sp.oo:
             return sp.Integer(point is sp.oo)
+        self._require_a_law()
         closed_form = self._from_poles(point)
         return (
             Distribution(closed([s], self._transform), point)
@@ -78,7 +79,22 @@ class LST(Transformed):
         while rough(low) >= level and low > 1e-300:
             low /= 16
         guess = brentq(lambda x: rough(x) - level, low, high, xtol=1e-300, rtol=1e-12)
-        return self._settled(guess, level)
+        return self._leftmost(self._settled(guess, level), level)
+
+    def _leftmost(self, point: float, level: float) -> float:
+        """The start of a stretch without mass, if the point lies on one."""
+        from scipy.optimize import brentq
+
+        slack = 1e-6 * min(level, 1 - level)
+
+        def excess(x: float) -> float:
+            return float(self.cdf(x)) - level + slack
+
+        if slack < _SETTLED or excess(point * (1 - 1e-3)) < 0 or excess(0) >= 0:
+            return point
+        root = brentq(excess, 0, point, xtol=1e-300, rtol=1e-11, maxiter=200)
+        short = float(f"{root:.9g}")
+        return short if excess(short) >= 0 else root
 
     def _settled(self, guess: float, level: float) -> float:
         """Finish with the careful distribution function, which is exact at atoms and kinks."""

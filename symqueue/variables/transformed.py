@@ -17,6 +17,7 @@ from symqueue.display.page import Derivation
 from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions, Condition
 from symqueue.laws.base import falling_weights, moment_order
+from symqueue.numeric.evidence import flaw
 from symqueue.numeric.fixed_point import FixedPoint
 from symqueue.numeric.iterated import Iterated
 from symqueue.numeric.named import explicit
@@ -36,6 +37,8 @@ class Transformed(Variable):
     _shortcuts: Mapping[str, Callable[[], sp.Expr]] = MappingProxyType({})
     # The reason to refuse numbers, where no formula determines some factor of the transform.
     _without_numbers = ""
+    # Whether the transform is a user's, which may be none at all.
+    _is_typed = False
 
     def _read(self, expression: Any, variable: Any) -> None:
         """Take a user's transform, and refuse it unless it is 1 at the centre."""
@@ -51,7 +54,7 @@ class Transformed(Variable):
             raise ParameterError(
                 f"The symbol {self._variable} is reserved for the argument; rename that parameter."
             )
-        self._name = "X"
+        self._name, self._is_typed = "X", True
         self._transform = replace(given, {variable: self._variable})
         taylor = Taylor(self._transform, self._variable, self._centre)
         field = taylor.field
@@ -106,6 +109,26 @@ class Transformed(Variable):
         if self._without_numbers:
             raise UnsupportedError(self._without_numbers)
 
+    def _no_transform(self, reason: str) -> ParameterError:
+        return ParameterError(
+            f"This is not the transform of any law, as {reason}. Is the queue stable?"
+        )
+
+    def _nonnegative(self, value: sp.Expr, what: str) -> sp.Expr:
+        if self._is_typed and value.is_number and value.evalf(20).is_negative:
+            raise self._no_transform(f"its {what} would be {float(value):.6g}")
+        return value
+
+    @cached_property
+    def _flaw(self) -> str | None:
+        is_numeric = self._is_typed and free_symbols(self._transform) <= {self._variable}
+        return flaw(self._transform, self._variable) if is_numeric else None
+
+    def _require_a_law(self) -> None:
+        """Inverting what is no transform would give numbers that look like probabilities."""
+        if self._flaw:
+            raise self._no_transform(self._flaw)
+
     def _at(self, point: Any) -> sp.Expr:
         point = exact(point, str(self._variable))
         if point == self._centre:
@@ -134,7 +157,8 @@ class Transformed(Variable):
         if order == 2 and "variance" in self._shortcuts:
             return self.variance() + self.mean() ** 2
         what = "The mean" if order == 1 else f"Moment {order}"
-        return self._moments.formula(what, order, lambda d: self._raw(d, order))
+        value = self._moments.formula(what, order, lambda d: self._raw(d, order))
+        return self._nonnegative(value, what.lower().removeprefix("the "))
 
     def _exact_mean(self) -> sp.Expr:
         """The mean, without the shorter way."""
@@ -143,7 +167,8 @@ class Transformed(Variable):
     def variance(self) -> sp.Expr:
         if "variance" in self._shortcuts:
             return self._shortcuts["variance"]()
-        return self._moments.formula("The variance", 2, lambda d: self._raw(d, 2) - d(1) ** 2)
+        value = self._moments.formula("The variance", 2, lambda d: self._raw(d, 2) - d(1) ** 2)
+        return self._nonnegative(value, "variance")
 
     def _factorial(self, derivative: Derivative, order: int) -> Frac:
         terms = [self._raw(derivative, j) * w for j, w in falling_weights(order).items() if w]

@@ -15,6 +15,7 @@ from symqueue.display.formula import Notation
 from symqueue.errors import SymqueueError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.numeric.approximate import Approximate
+from symqueue.numeric.distribution import Distribution
 from symqueue.numeric.named import Named
 from symqueue.numeric.precise import enclose
 from symqueue.numeric.witness import Witness, witnesses
@@ -25,6 +26,11 @@ from symqueue.verification.verdict import Counterexample, Verdict
 _POINTS = 24
 _POINTS_FOR_NAMED = 8
 _AGREEING_BITS = 100
+_AT_ONE_POINT = "The two values are exactly equal at the given parameters, and only that is proved."
+_PIECEWISE = (
+    *(sp.Piecewise, sp.Heaviside, sp.KroneckerDelta, sp.Abs, sp.sign),
+    *(sp.Min, sp.Max, sp.floor, sp.ceiling, Distribution),
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,9 @@ def compare(derived: sp.Expr, claim: sp.Expr, context: Context, seconds: float) 
     if is_same and derived.has(Approximate):
         return Verdict("agrees", claim, "The claim is the approximate value.", _notation=notation)
     if is_same:
-        return Verdict("proved", claim, "The two formulas are identical.", _notation=notation)
+        is_point = context.is_model and not context.parameters and derived.is_number
+        words = _AT_ONE_POINT if is_point else "The two formulas are identical."
+        return Verdict("proved", claim, words, _notation=notation)
     is_named = any(isinstance(part, Named) for part in subexpressions([derived, claim]))
     wanted, agreeing = _POINTS_FOR_NAMED if is_named else _POINTS, []
     everything = [
@@ -71,12 +79,23 @@ def compare(derived: sp.Expr, claim: sp.Expr, context: Context, seconds: float) 
             return Verdict("refuted", claim, str(example), example, _notation=notation)
         agreeing += [] if outcome is None else [witness]
     is_fixed = len(agreeing) == 1 and not (agreeing[0].point or agreeing[0].laws)
-    if (is_fixed or len(agreeing) >= wanted // 2) and not _surely_differ(derived, claim):
+    is_sampled = len(agreeing) >= wanted // 2 and _is_analytic(derived, claim)
+    if (is_fixed or is_sampled) and not _surely_differ(derived, claim):
         where = "" if is_fixed else f" at {len(agreeing)} stable points"
         words = f"The two formulas are equal to 30 digits{where}, but no exact proof was found."
         return Verdict("agrees", claim, words, _notation=notation)
     return Verdict(
         "undecided", claim, "Neither a proof nor a counterexample was found.", _notation=notation
+    )
+
+
+def _is_analytic(*formulas: sp.Expr) -> bool:
+    """Only then do a few points speak for all. A step at 0 is harmless, as symbols are positive."""
+    return not any(
+        isinstance(part, _PIECEWISE)
+        and part.free_symbols
+        and not (isinstance(part, sp.Heaviside) and part.args[0].is_Symbol)
+        for part in subexpressions(formulas)
     )
 
 

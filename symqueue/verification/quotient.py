@@ -6,12 +6,11 @@ from dataclasses import replace as modified
 import sympy as sp
 
 from symqueue.algebra.field import tidy
-from symqueue.algebra.symbols import free_symbols, replace, subexpressions, z
-from symqueue.algebra.taylor import Taylor
+from symqueue.algebra.symbols import free_symbols, replace, z
 from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions, Condition
-from symqueue.numeric.evidence import defect
-from symqueue.numeric.named import Named, closed
+from symqueue.numeric.evidence import flaw
+from symqueue.numeric.named import closed
 from symqueue.numeric.witness import witnesses
 from symqueue.variables.base import MeanOnly, Setting, Variable
 from symqueue.variables.count import PGF
@@ -22,7 +21,6 @@ from symqueue.verification.identity import is_identity
 from symqueue.verification.verdict import Verdict
 
 _POINTS = 8
-_TIME_SCALES = (sp.Rational(1, 3), sp.Integer(3))
 
 
 def decompose(
@@ -97,18 +95,7 @@ def evidence_against(extra: Transformed) -> str | None:
     assumptions = extra._setting.assumptions
     x, checked = extra._variable, 0
     for witness in witnesses([closed([x], extra._transform)], assumptions, _POINTS):
-        function = witness.put_in(extra._transform)
-        if x == z:
-            reason = _negative_coefficient(function) or defect(function)
-        else:
-            # The arrivals of a Poisson process during a time have the transform F(rate - rate z).
-            counts = (replace(function, {x: rate * (1 - z)}) for rate in _TIME_SCALES)
-            reasons = [
-                f"the number of Poisson arrivals during it would have no law, as {r}"
-                for r in map(defect, counts)
-                if r
-            ]
-            reason = reasons[0] if reasons else None
+        reason = flaw(witness.put_in(extra._transform), x)
         if reason:
             kind = "generating function" if x == z else "transform of a time"
             return f"{witness.where()}: the quotient is not a {kind}, as {reason}"
@@ -117,22 +104,4 @@ def evidence_against(extra: Transformed) -> str | None:
         raise UnsupportedError(
             "No point was found at which both the queue and its base are stable."
         )
-    return None
-
-
-def _negative_coefficient(function: sp.Expr) -> str | None:
-    """Exact low coefficients show a negative one that is too small for the Fourier transform."""
-
-    if any(isinstance(part, Named) for part in subexpressions([function])):
-        return None
-    taylor = Taylor(function, z, sp.S.Zero)
-    try:
-        values = [
-            taylor.field.expression(taylor.derivative(k)) / sp.factorial(k) for k in range(10)
-        ]
-    except ParameterError:
-        return "it has a pole at z = 0"
-    for k, value in enumerate(values):
-        if value.evalf(20) < -1e-60:
-            return f"its coefficient of z^{k} is {float(value):.6g}, which is negative"
     return None

@@ -111,6 +111,14 @@ class Search:
             yield self._scaled(path, part, sp.S.NegativeOne, words, parent)
             for scale in _SCALES:
                 yield self._scaled(path, part, scale, f"{{old}} lacks a factor {scale}", parent)
+        for path, part, parent in places:
+            base, power = part.as_base_exp() if isinstance(part, sp.Expr) else (part, sp.S.Zero)
+            if isinstance(base, Moment) and power.is_Integer and power > 0:
+                order = base.order * int(power)
+                for other in {Moment(base.law, order), Moment(base.law, 1) ** order} - {part}:
+                    yield self._replaced(
+                        path, part, other, f"replace {{old}} by {shown(other)}", parent
+                    )
         yield from self._exchanges(only_both=True)
         for path, part, parent in places:
             yield from self._exponents(path, part, parent)

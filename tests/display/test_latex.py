@@ -97,3 +97,10 @@ def test_powers_of_one_base_are_joined():
     text = q.latex(q.probability("busy", sp.Symbol("k", integer=True, nonnegative=True)))
     assert r"\rho^{1 + k}" in text
     assert text.count(r"(1 - \rho)") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "left"), [("E[W^2]", r"\mathbb{E}[W^{2}]"), ("W^2", "W^{2}"), ("P(z)", "P(z)")]
+)
+def test_usual_left_sides(name, left):
+    assert sq.latex(1, name=name) == f"{left} = 1"

@@ -98,3 +98,35 @@ def test_names_stay_names():
     assert sq.source(expression, "c").count("*/") == 1
     with pytest.raises(sq.ParameterError, match="identifier"):
         sq.source(expression, name="f(); g")
+
+
+def loaded(text):
+    exec(text, scope := {})
+    return scope["formula"]
+
+
+def test_code_refuses_where_its_terms_cancel():
+    restarts = sp.Symbol("a")
+    rules = sq.Queue()
+    rules.state("idle")
+    rules.state("busy", duration=sq.Deterministic(1), customers=1)
+    rules.on("idle", rate=0.5, to="busy")
+    rules.on("busy", rate=0.5, change=1)
+    rules.on("busy", rate=restarts, to="busy")
+    rules.after("busy", to="busy", change=-1, when=sq.n >= 1)
+    rules.after("busy", to="idle", when=sq.n < 1)
+    q = rules.solve()
+    code, careful = loaded(q.source(q.system.mean())), q.lambdify(q.system.mean())
+    for rate in (0.5, 1e-2, 1e-4):
+        assert code(rate) == pytest.approx(careful(a=rate), rel=1e-6)
+    for rate in (1e-7, 1e-9):
+        with pytest.raises(ValueError, match="cancel"):
+            code(rate)
+
+
+def test_code_for_distributions():
+    x, k = sp.Symbol("x"), sp.Symbol("k", integer=True, nonnegative=True)
+    wait = sq.MG1(arrival_rate=1, service=sq.Exponential(2)).wait
+    assert [loaded(sq.source(wait.cdf(x)))(t) for t in (-1, 0)] == [0, 0.5]
+    orbit = sq.MM1Retrial(arrival_rate=1, service_rate=2, retrial_rate=0.8).orbit
+    assert loaded(sq.source(orbit.pmf(k)))(4) == pytest.approx(float(orbit.pmf(4)), rel=1e-12)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.resources import files
@@ -21,7 +22,7 @@ from symqueue.numeric.named import closed
 from symqueue.verification.reader.meaning import Meaning
 from symqueue.verification.reader.names import Name, Vocabulary
 from symqueue.verification.reader.scanner import Scanner
-from symqueue.verification.reader.text import Span, statements
+from symqueue.verification.reader.text import Span, is_label, statements
 from symqueue.verification.reader.tokens import Tokens
 
 _MAX_STEPS = 60_000
@@ -53,6 +54,7 @@ class _Definition:
     body: Span
     arguments: tuple[Name, ...] = ()
     point: Span | None = None
+    is_square: bool = False
 
 
 class Reader:
@@ -86,13 +88,15 @@ class Reader:
             left.text,
         ):
             return self._stated.setdefault(Name("E"), []).append(_Definition(body, point=left))
+        if square := re.search(r"(?:\^\s*(?:2|\{\s*2\s*\})|²)\s*$", left.text):
+            left = Span(left.whole, left.clean, left.start, left.start + square.start())
         scanner = Scanner(left, (), is_defining=True)
         name = scanner.name()
         inside = scanner.take(r"\((.*)\)\s*$")
-        if name is None or not scanner.at_end():
+        if name is None or not scanner.at_end() or (square and inside):
             raise scanner.error("a definition starts with a name, or a name with its arguments.")
         if inside is None:
-            self._constants[name] = _Definition(body)
+            self._constants[name] = _Definition(body, is_square=bool(square))
             return None
         arguments = _argument_names(Span(left.whole, left.clean, *inside.span(1)))
         is_free = arguments and all(
@@ -108,9 +112,20 @@ class Reader:
         )
 
     def claims(self, text: str) -> list[sp.Basic]:
-        """Each side after a left-hand side is a claim."""
-        spans = self._statement(text)
-        return [self._read(span, {}) for span in spans[1:] or spans]
+        """Each side is a claim, except a name for the quantity."""
+        first, *others = self._statement(text)
+        if not others or is_label(first):
+            return [self._read(span, {}) for span in others or [first]]
+        *formulas, last = first, *others
+        if not is_label(last):
+            raise first.error(
+                first.start,
+                "the left side is more than a name. Solve for the quantity, and give its formula.",
+            )
+        readings = [self._read(span, {}) for span in formulas]
+        with suppress(ParseError):  # an unknown name on the right is the quantity's own
+            readings.append(self._read(last, {}))
+        return readings
 
     def sides(self, text: str) -> list[sp.Basic]:
         """Every side of an equation."""
@@ -204,9 +219,13 @@ class Reader:
     def value(self, name: Name) -> sp.Expr | None:
         if name in self._constants:
             definition = self._constants[name]
-            return self._once(
-                name, definition, lambda: self.named(name, self._read(definition.body, {}))
-            )
+            if definition.is_square:
+                return sp.sqrt(
+                    self._once(
+                        name, definition, partial(self._read_named, f"{name}^2", definition.body)
+                    )
+                )
+            return self._once(name, definition, partial(self._read_named, name, definition.body))
         find = self.vocabulary.values.get(name)
         return None if find is None else self.named(name, find())
 
@@ -225,7 +244,7 @@ class Reader:
                 )
         return None
 
-    def _read_named(self, label: str, body: Span) -> sp.Expr:
+    def _read_named(self, label: object, body: Span) -> sp.Expr:
         return self.named(label, self._read(body, {}))
 
     def _moment_of(self, left: Span) -> tuple[Name, sp.Expr] | None:

@@ -6,6 +6,7 @@ What is stripped becomes blanks, so that every position is still that of the ori
 import re
 from dataclasses import dataclass
 
+from symqueue.algebra.notation import GREEK
 from symqueue.errors import LimitError, ParseError
 
 MAX_LENGTH = 60_000
@@ -25,6 +26,22 @@ _TAG = re.compile(
 _LINE_END = re.compile(r"\\\\(?:\[[^\[\]]{0,12}(?:ex|em|pt|mm|cm)\])?")
 _WHERE = re.compile(r"\\(?:text|mathrm|mbox)\s*\{\s*(?:where|with|and)\s*\}|(?<![\\\w])where(?!\w)")
 _EQUALS = re.compile(r":=|\\coloneqq|\\equiv|(?<![<>!])=")
+_AT_MOST, _AT_LEAST = r"(?:\\leq?(?:slant)?|<=|≤)", r"(?:\\geq?(?:slant)?|>=|≥)"
+_RHO = r"(?:\\?rho|ρ)"
+# Restrictions that hold anyway. Any other would change the claim, so it stays, and is refused.
+_USUAL_RANGE = re.compile(
+    rf"""(?:,\s*(?:\\text\s*\{{\s*(?:for|if)\s*\}})?|\\text\s*\{{\s*(?:for|if)\s*\}})\s*
+    (?:(?:0\s*(?:<|{_AT_MOST})\s*)?{_RHO}\s*<\s*1 | \|z\|\s*(?:<|{_AT_MOST})\s*1
+    | [a-z]\s*{_AT_LEAST}\s*0 | [a-z]\s*=\s*0\s*,\s*1\s*,(?:\s*\d\s*,)*\s*(?:\\[lc]?dots|\.\.\.|…)
+    )(?=[\s.]*$)|^\s*0\s*(?:<|{_AT_MOST})(?=\s*{_RHO}\s*<\s*1[\s.]*$)""",
+    re.VERBOSE,
+)
+_GREEK = "|".join(sorted(GREEK))
+_ARITHMETIC = re.compile(
+    rf"""^[\d#.]|[-+−*/·×<>≠!]|\\(?:[dt]?frac|cdot|times|over|not|sqrt)(?![A-Za-z])
+    |^(?:\\?(?:{_GREEK})(?![A-Za-z])|[α-ω])\s*[\\A-Za-z𝔼]""",
+    re.VERBOSE,
+)
 _BREAK, _DEFINITIONS = "\x01", "\x02"
 
 
@@ -74,6 +91,7 @@ def statements(whole: str) -> list[list[Span]]:
     text = _blank(
         _NOISE, _blank(_WHERE, _blank(_LINE_END, _blank(_TAG, whole), _BREAK), _DEFINITIONS)
     )
+    text = _blank(_USUAL_RANGE, text)
     top = _top_level(text, everything)
     is_defining, cuts = False, [0]
     marks = list(re.finditer(f"[{_BREAK}{_DEFINITIONS}\n,]", top))
@@ -96,6 +114,17 @@ def statements(whole: str) -> list[list[Span]]:
             [Span(whole, clean, a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
         )
     return found
+
+
+def is_label(side: Span) -> bool:
+    """Whether a side only names a quantity, as L_o, E[X^2] and P''(1) do, and 2W does not."""
+    text = side.text.strip()
+    if re.match(r"\\(?:lim|sum|int|[dt]?frac\s*\{\s*(?:d|\\partial|\\mathrm\{d\}))", text):
+        return True
+    outline = re.sub("#+", "#", _top_level(text, side))
+    is_braced = text.startswith("{")
+    outline = re.sub(r"[_^]\s*(?:\\[A-Za-z]+|\w+|.)|(?<=\w)\*(?=#)", " ", outline)
+    return not _ARITHMETIC.search(outline.removeprefix("#") if is_braced else outline)
 
 
 def _top_level(text: str, everything: Span) -> str:

@@ -1,0 +1,46 @@
+"""How much rounding error a formula can collect in double precision."""
+
+import sympy as sp
+
+from symqueue.algebra.symbols import subexpressions
+
+
+def _is_difference(part: sp.Basic) -> bool:
+    """A sum whose terms may cancel. 1 - exp(x) does not count, as it is written with expm1."""
+    if not part.is_Add or (len(part.args) == 2 and isinstance(1 - part, sp.exp)):
+        return False
+    return len({term.could_extract_minus_sign() for term in part.args}) > 1
+
+
+def _is_plain(part: sp.Basic) -> bool:
+    """Two monomials, such as 1 - rho: they lose only digits that the inputs have lost already."""
+    inner = subexpressions(part.args)
+    return len(part.args) == 2 and all(x.is_Atom or x.is_Mul or x.is_Pow for x in inner)
+
+
+def _size(part: sp.Expr) -> sp.Expr:
+    return abs(part) if part.is_Number else sp.Abs(part, evaluate=False)
+
+
+def rounding_error(formula: sp.Expr) -> sp.Expr | None:
+    """A first-order estimate, in units of the last place of 1. None if nothing can cancel."""
+    parts = subexpressions([formula])
+    if all(_is_plain(part) for part in parts if _is_difference(part)):
+        return None
+    errors: dict[sp.Basic, sp.Expr] = {}  # of the parts that hold a difference
+    for part in parts:
+        inner = [x for x in part.args if x in errors]
+        if part.is_Add and (inner or _is_difference(part)):
+            errors[part] = sp.Add(*(errors[x] if x in errors else _size(x) for x in part.args))
+        elif part.is_Mul and inner:
+            others = (sp.Mul(*(y for y in part.args if y != x)) for x in inner)
+            errors[part] = sp.Add(
+                *(errors[x] * _size(y) for x, y in zip(inner, others, strict=True))
+            )
+        elif part.is_Pow and part.base in errors:
+            errors[part] = errors[part.base] * _size(part.exp * part.base ** (part.exp - 1))
+        elif isinstance(part, sp.exp) and inner:
+            errors[part] = part * (1 + errors[inner[0]])
+        elif isinstance(part, sp.log) and inner:
+            errors[part] = _size(part) + errors[inner[0]] / _size(inner[0])
+    return errors.get(formula)

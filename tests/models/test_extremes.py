@@ -1,0 +1,83 @@
+"""Parameters far from the usual, and inputs that are no laws at all."""
+
+import pytest
+import sympy as sp
+
+import symqueue as sq
+from symqueue import n, s, z
+
+a, b = sp.symbols("a b")
+
+
+def one_state(*events):
+    rules = sq.Queue()
+    rules.state("open")
+    for rate, change, when in events:
+        rules.on("open", rate=rate, change=change, when=when)
+    return rules.solve()
+
+
+def test_a_float_that_rounds_a_simple_fraction_is_that_fraction():
+    with pytest.raises(sq.UnstableError):
+        sq.MG1(arrival_rate=1 / 3, service=sq.Deterministic(3))
+    assert sq.Deterministic(0.3333333).mean() == sp.Rational(3333333, 10**7)
+
+
+@pytest.mark.parametrize("retrial_rate", ["1/2", "7/10", "36/5"])
+def test_slow_retrials(retrial_rate):
+    gamma, rho = sp.Rational(retrial_rate), sp.Rational(9, 10)
+    q = sq.MM1Retrial(arrival_rate=900, service_rate=1000, retrial_rate=gamma)
+    assert q.orbit.mean() == rho**2 / (1 - rho) * (1000 + gamma) / gamma
+    assert abs(q.system.pmf(0).evalf(20) / (1 - rho) ** (900 / gamma + 1) - 1) < 1e-15
+
+
+@pytest.mark.parametrize(("arrival", "patience"), [(0.5, 1e-4), (1.2, 1e-3)])
+def test_slow_abandonment(arrival, patience):
+    q = one_state((a, +1, None), (1, -1, n >= 1), (b * n, -1, None))
+    weights = [1.0]
+    for level in range(1, 2000):
+        weights.append(weights[-1] * arrival / (1 + patience * level))
+    mean = sum(level * weight for level, weight in enumerate(weights)) / sum(weights)
+    assert q.lambdify(q.count.mean())(a=arrival, b=patience) == pytest.approx(mean, rel=1e-10)
+
+
+def test_batch_service_at_an_irrational_rate_and_at_a_tiny_load():
+    exact, rounded = (one_state((1, +1, None), (x, -2, n >= 2)) for x in (sp.sqrt(2), 2**0.5))
+    assert float(exact.count.mean()) == pytest.approx(float(rounded.count.mean()), rel=1e-12)
+    q = one_state((a, +1, None), (1, -3, n >= 3))
+    assert q.lambdify(q.count.mean())(a=1e-6) == pytest.approx(1.000001, rel=1e-10)
+
+
+def test_a_search_passes_over_values_out_of_range():
+    q = sq.MG1(arrival_rate=1, service=sq.Exponential(3 - a))
+    best = q.minimize(q.system.mean() + 1 / a, over=a)
+    assert (best.point["a"], best.value) == pytest.approx((1, 2))
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: sq.PGF(-1 / (2 - 3 * z), z).mean(),
+        lambda: sq.PGF(-1 / (2 - 3 * z), z).pmf(0),
+        lambda: sq.PGF(-1 / (2 - 3 * z), z).probabilities(3),
+        lambda: sq.PGF(2 * z - z**2, z).variance(),
+        lambda: sq.LST(1 / (1 - s), s).mean(),
+        lambda: sq.LST(1 / (1 + s**2), s).cdf(3),
+    ],
+)
+def test_what_is_no_transform_gives_no_numbers(ask):
+    with pytest.raises(sq.ParameterError, match="not the transform of any law"):
+        ask()
+
+
+def test_a_quotient_with_little_negative_mass_is_no_decomposition():
+    q = sq.MG1(arrival_rate=0.5, service=sq.Exponential(1))
+    with pytest.raises(sq.UnsupportedError, match="no decomposition"):
+        q.decompose(q.sojourn, base=sq.LST(sp.exp(-s / 100), s))
+    finite = one_state((0.5, +1, n < 30), (1, -1, n >= 1))
+    with pytest.raises(sq.UnsupportedError, match="no decomposition"):
+        finite.decompose(finite.count, base=q.system)
+
+
+def test_a_quantile_is_the_start_of_a_stretch_without_mass():
+    assert sq.LST((sp.exp(-s) + sp.exp(-2 * s)) / 2, s).quantile(0.5) == 1

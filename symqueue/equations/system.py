@@ -154,9 +154,15 @@ def analytic_solution(
     functions: Sequence[Curve], rows: Sequence[dict[sp.Expr, sp.Expr]]
 ) -> Callable[[Curve], Analytic]:
     """The rows include the normalisation, and their coefficients are analytic in the unit disc."""
-    terms = (term for row in rows for term in row if term != ONE)
+    terms = list(dict.fromkeys(term for row in rows for term in row if term != ONE))
     names = list(dict.fromkeys(term.name for term in (*functions, *terms)))
-    inside = {functions[0].point: packed.VARIABLE}
+    x = functions[0].point
+    inside = {x: packed.VARIABLE}
+    for name in names:  # a function that occurs only at 0 is a polynomial in those values
+        own = [term for term in terms if term.name == name]
+        if own and all(term.point == 0 for term in own):
+            polynomial = {term: -(x**term.order) / factorial(term.order) for term in own}
+            rows = [*rows, polynomial | {own[0].at(x, -own[0].order): ONE}]
 
     def unknown(term: sp.Expr) -> packed.Unknown:
         if term == ONE:

@@ -81,3 +81,17 @@ def test_a_quotient_with_little_negative_mass_is_no_decomposition():
 
 def test_a_quantile_is_the_start_of_a_stretch_without_mass():
     assert sq.LST((sp.exp(-s) + sp.exp(-2 * s)) / 2, s).quantile(0.5) == 1
+
+
+def test_a_state_with_one_level_among_differential_equations():
+    rules = sq.Queue()
+    for name in "ab":
+        rules.state(name)
+    rules.state("c", duration=sq.Erlang(2, 2))
+    rules.on("a", rate=0.5, change=sq.Discrete([1, 3], [0.5, 0.5]))
+    rules.on("a", rate=n, to="b", change=-1, when=n >= 2)
+    rules.on("b", rate=n, change=-1)
+    rules.on("b", rate=1, to="c", when=sp.Eq(n, 0))
+    rules.after("c", to="a")
+    # The value is that of a truncated Markov chain.
+    assert float(rules.solve().count.mean()) == pytest.approx(0.6288049487, rel=1e-9)

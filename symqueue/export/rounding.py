@@ -19,7 +19,8 @@ def _is_plain(part: sp.Basic) -> bool:
 
 
 def _size(part: sp.Expr) -> sp.Expr:
-    return abs(part) if part.is_Number else sp.Abs(part, evaluate=False)
+    bare = -part if part.is_Mul and part.could_extract_minus_sign() else part
+    return abs(bare) if bare.is_Number else sp.Abs(bare, evaluate=False)
 
 
 def rounding_error(formula: sp.Expr) -> sp.Expr | None:

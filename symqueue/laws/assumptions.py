@@ -197,9 +197,12 @@ def show(value: Any) -> str:
 
 
 def _without_repeats(requirements: Iterable[Requirement]) -> tuple[Requirement, ...]:
-    """Drop each requirement that an earlier one on the same value implies."""
+    """Drop each requirement that an earlier one plainly implies."""
     kept: dict[tuple[sp.Expr, Range], Requirement] = {}
     for each in requirements:
-        if not (each.range == "nonnegative" and (each.value, "positive") in kept):
+        is_complement = each.range == "probability" and (1 - each.value, each.range) in kept
+        if not (
+            is_complement or (each.range == "nonnegative" and (each.value, "positive") in kept)
+        ):
             kept.setdefault((each.value, each.range), each)
     return tuple(kept.values())

@@ -223,7 +223,8 @@ class Model(Simulated):
             variable = self.variables[variable]
         if not isinstance(variable, Variable) or not isinstance(base, Variable | Model | None):
             raise ParameterError(
-                "decompose takes a variable, and as its base a variable or a model."
+                "decompose takes one variable, such as q.system or q.system[0], and as its base a "
+                "variable or a model."
             )
         if base is None:
             base = self._default_base(variable)

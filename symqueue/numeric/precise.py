@@ -51,7 +51,7 @@ def _refine(expression: sp.Expr, point: Point, bits: int, patient: bool, start: 
     floor = (
         max(getattr(part, "absolute_tolerance", 0) for part in parts) if bits <= FLOAT_BITS else 0
     )
-    working = bits + GUARD_BITS + start + (3 * bits // 4 if reserve else 0)
+    working = bits + GUARD_BITS + start + (3 * bits // 4 if reserve and not floor else 0)
     zero_bits = max(_ZERO_BITS, 4 * bits) + reserve
     while True:
         ball = enclose(expression, point, working)

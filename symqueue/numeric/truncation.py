@@ -43,7 +43,11 @@ class PowerSeries:
 
     def value(self, index: int, order: int, x: acb) -> acb:
         if abs(x) > 1 + 2.0**-40:
-            raise UnsupportedError("This function is computed only in the closed unit disc.")
+            raise UnsupportedError(
+                "This generating function is known only numerically, in the closed unit disc. The "
+                "distribution function of a time needs it outside, so ask for moments "
+                "or simulate()."
+            )
         poly = self._derivative(index, order)
         # At a ball, Horner's rule would let the error grow with every term.
         slope = poly.derivative()(arb(1)).abs_upper() * x.rad()

@@ -112,7 +112,10 @@ class Coupled:
 
     @property
     def _is_cornered(self) -> bool:
-        return not self._limited and self._pool.visits[0].servers is sp.oo
+        """Whether the right side of the equation holds only values at corners of the unit cube."""
+        first = self._pool.visits[0]
+        is_emptied = self._size == 1 and first.visit.admits == 1
+        return not self._limited and (first.servers is sp.oo or is_emptied)
 
     def _corners(self) -> list[tuple[sp.Expr, ...]]:
         """The points with 0 or 1 for each queue without a limit, the last all ones."""

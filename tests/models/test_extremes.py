@@ -95,3 +95,31 @@ def test_a_state_with_one_level_among_differential_equations():
     rules.after("c", to="a")
     # The value is that of a truncated Markov chain.
     assert float(rules.solve().count.mean()) == pytest.approx(0.6288049487, rel=1e-9)
+
+
+@pytest.mark.parametrize("servers", [2, sp.oo])
+def test_one_exhaustive_queue_with_a_pool_is_the_queue_with_multiple_vacations(servers):
+    rest = sq.Erlang(2, 3)
+    service = sq.Exponential(1) if servers == 2 else sq.Deterministic(1)
+    q = sq.CoupledPolling(
+        arrival_rates=[0.5],
+        services=service,
+        switchovers=rest,
+        servers=servers,
+        admit_probabilities=1,
+    )
+    assert q.visit_start[0][0].mean() == sp.Rational(1, 3)
+    assert q.visit_end[0][0].pmf(0) == 1
+    if servers == 2:
+        same = sq.InterruptedMMm(
+            arrival_rate=0.5, service_rate=1, servers=2, policy=sq.MultipleVacations(rest)
+        )
+        assert float(q.wait[0].moment(2)) == pytest.approx(float(same.wait.moment(2)), rel=1e-12)
+
+
+def test_the_wait_with_many_servers_has_an_exponential_tail():
+    """Beyond the vacation's length, only the pole at s = lambda - m mu is left."""
+    policy = sq.MultipleVacations(sq.Deterministic(1))
+    wait = sq.InterruptedMMm(arrival_rate=49, service_rate=1, servers=50, policy=policy).wait
+    assert float(wait.tail(3)) == pytest.approx(float(wait.tail(2) / sp.E), abs=1e-7)
+    assert float(wait.tail(2)) > 0.1

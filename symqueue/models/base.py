@@ -28,7 +28,7 @@ from symqueue.simulation.draws import require_numbers
 from symqueue.simulation.record import Simulator
 from symqueue.variables.base import Setting, Variable
 from symqueue.variables.decomposition import Decomposition
-from symqueue.variables.group import Group
+from symqueue.variables.group import ByName, Group
 from symqueue.variables.joint import covariance
 from symqueue.verification.claims import SECONDS, judge
 from symqueue.verification.compare import Context
@@ -61,6 +61,7 @@ class Model(Simulated):
     """
 
     reference: ClassVar[str] = ""
+    _is_built_in: ClassVar[bool] = True
     _counterparts: ClassVar[tuple[tuple[str, str], ...]] = ()
     # The names under which the source puts variables into expectations.
     _labels: ClassVar[tuple[tuple[Any, str], ...]] = (("N", "system"),)
@@ -204,7 +205,7 @@ class Model(Simulated):
     @property
     def variables(self) -> Mapping[str, Any]:
         """The model's random variables by name."""
-        return _Variables(self._variable_names(), partial(getattr, self))
+        return ByName(self._variable_names(), partial(getattr, self))
 
     def covariance(self, a: Any, b: Any) -> sp.Expr:
         """The covariance of two counts of this model at the same epoch."""
@@ -363,26 +364,3 @@ class Model(Simulated):
             if self.stability is sp.true
             else f"Stable if ${latex(self.stability, width=200)}$."
         )
-
-
-class _Variables(Mapping[str, Any]):
-    def __init__(self, names: list[str], fetch: Callable[[str], Any]) -> None:
-        self._names = names
-        self._fetch = fetch
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self._names:
-            raise KeyError(unknown_name("variable", name, self._names))
-        return self._fetch(name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __repr__(self) -> str:
-        return f"<variables {', '.join(self._names)}>"

@@ -40,8 +40,9 @@ def report_of(model: "Model", title: Any, fragment: Any) -> Report:
         raise ParameterError(f"title must be a string, not {title!r:.80}.")
     if not isinstance(fragment, bool):
         raise ParameterError(f"fragment must be True or False, not {fragment!r:.80}.")
-    name = type(model).__name__
-    default = "A queue stated by its rules" if name == "SolvedQueue" else f"The {name} model"
+    default = (
+        f"The {type(model).__name__} model" if model._is_built_in else "A queue stated by its rules"
+    )
     return write_report(title or default, list(_Contents(model).blocks()), fragment)
 
 
@@ -119,7 +120,7 @@ class _Contents:
     def _assumptions(self) -> Iterator[Block]:
         model = self._model
         yield from _prose(type(model))
-        if type(model).__name__ != "SolvedQueue":
+        if model._is_built_in:
             yield f"Source: {model.reference}"
         if (steady := getattr(model, "_steady", None)) is not None:
             description = steady.declared

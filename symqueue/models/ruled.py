@@ -26,7 +26,6 @@ from symqueue.variables.little import by_little
 class RuledModel(Model):
     """A model whose variables are functions of the server's state and the counter."""
 
-    _is_built_in = True
     # How a simulation of the rules measures each variable.
     _measures: ClassVar[Mapping[str, Measure]] = {"system": ("system",)}
 

@@ -1,6 +1,6 @@
 """The result of a simulation, and its display beside the derived means."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
 from operator import getitem
@@ -14,11 +14,12 @@ from symqueue.numeric.approximate import Approximate
 from symqueue.simulation.estimates import Estimate, FirstOfMany, estimated
 from symqueue.simulation.ruled import measured
 from symqueue.simulation.settings import Settings
+from symqueue.variables.group import ByName
 
 _MAX_QUEUES_IN_FULL, _MAX_QUEUES_SHOWN = 3, 8
 
 
-class Result(Mapping[str, Any]):
+class Result(ByName):
     """An estimate for each variable of a model, as ``result.orbit`` or ``result["orbit"]``.
 
     ``derived`` gives the model's variable of a name. It is used only for display.
@@ -31,12 +32,11 @@ class Result(Mapping[str, Any]):
         settings: Settings,
         derived: Callable[[str], Any],
     ) -> None:
-        self._names, self._sums, self._derived = list(names), sums, derived
+        super().__init__(names, self._estimate)
+        self._sums, self._derived = sums, derived
         self.settings = settings
 
-    def __getitem__(self, name: str) -> Any:
-        if name not in self._names:
-            raise KeyError(unknown_name("variable", name, self._names))
+    def _estimate(self, name: str) -> Any:
         found = estimated(name, self._sums[name], self.settings.confidence)
         if name == "cycle":  # as on the model, `cycle` is that of queue 0
             return FirstOfMany(found[0].mean, found[0].half_width, found[0]._spread, found)
@@ -48,15 +48,6 @@ class Result(Mapping[str, Any]):
         if name not in self._names:
             raise AttributeError(unknown_name("variable", name, self._names))
         return self[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._names]

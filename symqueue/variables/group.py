@@ -1,10 +1,10 @@
-"""A list of variables, one for each queue, each made when it is first used."""
+"""Collections of variables, by queue or by name, each made when it is first used."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import index as as_index
 from typing import Any
 
-from symqueue.errors import PositionError
+from symqueue.errors import PositionError, unknown_name
 
 
 class Group(Sequence[Any]):
@@ -37,6 +37,31 @@ class Group(Sequence[Any]):
 
     def __repr__(self) -> str:
         return f"<one for each queue: index it with 0 to {self._count - 1}>"
+
+
+class ByName(Mapping[str, Any]):
+    """Asking for the names, or whether one is present, makes no variable."""
+
+    def __init__(self, names: Sequence[str], fetch: Callable[[str], Any]) -> None:
+        self._names = list(names)
+        self._fetch = fetch
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._names:
+            raise KeyError(unknown_name("variable", name, self._names))
+        return self._fetch(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return f"<variables {', '.join(self._names)}>"
 
 
 def position_in(index: Any, count: int, what: str) -> int:

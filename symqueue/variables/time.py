@@ -25,6 +25,15 @@ _SETTLED = 2e-8
 _RAREST = 1e-6
 
 
+def _crossing(excess: Callable[[float], float], low: float, high: float, slack: float) -> float:
+    """Where ``excess`` reaches 0: a short decimal, if that falls short by at most ``slack``."""
+    from scipy.optimize import brentq
+
+    root = brentq(excess, low, high, xtol=1e-300, rtol=1e-11, maxiter=200)
+    short = float(f"{root:.9g}")  # an atom is usually at a short decimal
+    return short if excess(short) >= -slack else root
+
+
 class LST(Transformed):
     """The time whose Laplace-Stieltjes transform is ``expression``, a function of ``s``.
 
@@ -83,8 +92,6 @@ class LST(Transformed):
 
     def _leftmost(self, point: float, level: float) -> float:
         """The start of a stretch without mass, if the point lies on one."""
-        from scipy.optimize import brentq
-
         slack = 1e-6 * min(level, 1 - level)
 
         def excess(x: float) -> float:
@@ -92,13 +99,10 @@ class LST(Transformed):
 
         if slack < _SETTLED or excess(point * (1 - 1e-3)) < 0 or excess(0) >= 0:
             return point
-        root = brentq(excess, 0, point, xtol=1e-300, rtol=1e-11, maxiter=200)
-        short = float(f"{root:.9g}")
-        return short if excess(short) >= 0 else root
+        return _crossing(excess, 0, point, 0)
 
     def _settled(self, guess: float, level: float) -> float:
         """Finish with the careful distribution function, which is exact at atoms and kinks."""
-        from scipy.optimize import brentq
 
         def excess(x: Any) -> float:
             return float(self.cdf(x)) - level
@@ -108,10 +112,8 @@ class LST(Transformed):
         width = 1e-3
         while excess(guess * (1 - width if gap > 0 else 1 + width)) * gap > 0 and width < 0.5:
             width *= 4
-        ends = sorted((guess, guess * (1 - width if gap > 0 else 1 + width)))
-        root = brentq(excess, *ends, xtol=1e-300, rtol=1e-11, maxiter=200)
-        short = float(f"{root:.9g}")  # an atom is usually at a short decimal
-        return short if excess(short) >= -_SETTLED else root
+        low, high = sorted((guess, guess * (1 - width if gap > 0 else 1 + width)))
+        return _crossing(excess, low, high, _SETTLED)
 
     def _rough_cdf(self) -> Callable[[float], float]:
         """Fast, but smoothed within about a thousandth of an atom or a kink."""

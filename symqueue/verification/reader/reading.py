@@ -219,13 +219,9 @@ class Reader:
     def value(self, name: Name) -> sp.Expr | None:
         if name in self._constants:
             definition = self._constants[name]
-            if definition.is_square:
-                return sp.sqrt(
-                    self._once(
-                        name, definition, partial(self._read_named, f"{name}^2", definition.body)
-                    )
-                )
-            return self._once(name, definition, partial(self._read_named, name, definition.body))
+            label = f"{name}^2" if definition.is_square else str(name)
+            value = self._once(name, definition, partial(self._read_named, label, definition.body))
+            return sp.sqrt(value) if definition.is_square else value
         find = self.vocabulary.values.get(name)
         return None if find is None else self.named(name, find())
 
@@ -244,7 +240,7 @@ class Reader:
                 )
         return None
 
-    def _read_named(self, label: object, body: Span) -> sp.Expr:
+    def _read_named(self, label: str, body: Span) -> sp.Expr:
         return self.named(label, self._read(body, {}))
 
     def _moment_of(self, left: Span) -> tuple[Name, sp.Expr] | None:

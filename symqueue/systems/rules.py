@@ -154,7 +154,10 @@ class Rules:
         text = _text("on", state, rate=rate, to=to, change=change, when=when)
         levels = levels_of(when, f"`when` in {text}")
         what = f"The rate in {text}"
-        weight, slope = (x.xreplace({sp.oo: FAST}) for x in linear_in_n(rate, what))
+        given = linear_in_n(rate, what)
+        if any(x.has(sp.oo) for x in given):
+            self._require_no_race(state, levels, text)
+        weight, slope = (x.xreplace({sp.oo: FAST}) for x in given)
         inside = [k for k in range(len(levels.low) + 1) if k in levels]
         for level in inside[:1] + ([] if levels.tail else inside[-1:]):
             self._require(
@@ -207,6 +210,20 @@ class Rules:
                 text,
             )
         )
+
+    def _require_no_race(self, state: str, levels: Levels, text: str) -> None:
+        """Infinity times a chance is infinity, so the odds between two such rules are lost."""
+        for rule in self._rules:
+            shared = (
+                k in levels and k in rule.levels
+                for k in range(1 + max(len(levels.low), len(rule.levels.low)))
+            )
+            if rule.source == state and (rule.weight + rule.slope).has(FAST) and any(shared):
+                raise ParameterError(
+                    f"{rule.text} and {text} both have an infinite rate at the same n, so it is "
+                    "not defined which comes first. Give them finite rates, or branch afterwards "
+                    "with `probability`."
+                )
 
     def _require(self, requirement: Requirement) -> None:
         if requirement.value.free_symbols and not requirement.value.has(FAST):

@@ -184,3 +184,11 @@ def test_an_infinite_rate_survives_pickling_into_another_process():
         [sys.executable, "-c", program], input=pickle.dumps(rules.solve())
     )
     assert shown.strip() == b"1"
+
+
+def test_two_infinite_rates_may_not_race():
+    rules = single_server()
+    rules.on("idle", rate=sp.oo / 4, to="busy", change=-1, when=sp.Eq(n, 1))
+    rules.on("idle", rate=sp.oo, to="busy", change=-2, when=n >= 2)
+    with pytest.raises(sq.ParameterError, match="which comes first"):
+        rules.on("idle", rate=3 * sp.oo / 4, to="busy", change=-1, when=n >= 5)

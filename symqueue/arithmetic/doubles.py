@@ -63,7 +63,10 @@ class Ball:
 
     def exp(self) -> "Ball":
         value = np.exp(self.mid)
-        return _rounded(value, abs(value) * np.expm1(self.rad) + _TINY, 2)
+        spread = abs(value) * np.expm1(self.rad)
+        if np.isnan(spread).any():  # the value underflows, and the factor overflows
+            spread = np.where(np.isnan(spread), np.exp(self.mid.real + self.rad), spread)
+        return _rounded(value, spread + _TINY, 2)
 
     def log(self) -> "Ball":
         least = np.maximum(abs(self.mid) - self.rad, 0.0)

@@ -221,11 +221,13 @@ class Listed(LawTransform):
         values, order = self.law[1], self.order
         if values.panels is not None:
             return partial(_of_panels, values.panels, order)
-        weights = np.ones(len(values.times)) if values.weights is None else values.weights
+        points, weights = values.times, values.weights
+        if weights is None:
+            points, weights = np.unique(points, return_counts=True)
         if isinstance(evaluator.arithmetic, Doubles):
-            terms = weights / weights.sum() * (-values.times) ** order
-            return lambda s: exponential_sum(s, values.times, terms)
-        times, masses = [arb(repr(t)) for t in values.times.tolist()], [*map(arb, weights.tolist())]
+            terms = weights / weights.sum() * (-points) ** order
+            return lambda s: exponential_sum(s, points, terms)
+        times, masses = [arb(repr(t)) for t in points.tolist()], [*map(arb, weights.tolist())]
         terms, whole = [w * (-t) ** order for t, w in zip(times, masses, strict=True)], sum(masses)
         return lambda s: sum(w * (-s * t).exp() for t, w in zip(times, terms, strict=True)) / whole
 

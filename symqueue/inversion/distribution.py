@@ -32,8 +32,12 @@ from symqueue.errors import LimitError, NoValueError
 from symqueue.functions.arrays import on_arrays, suits_inversion
 from symqueue.inversion.delays import by_delay
 from symqueue.inversion.fourier import Inverse, at_once, in_balls, in_doubles
+from symqueue.inversion.kinks import MOST_TERMS, curve, curves
+from symqueue.inversion.spectrum import is_plain, spectrum_of
 from symqueue.inversion.stehfest import from_real_points, is_known_only_there
+from symqueue.laws.transforms import Listed
 from symqueue.special.definitions import Definition
+from symqueue.special.kernel_zero import KernelZero
 from symqueue.special.named import Named, named_parts
 from symqueue.threads import precision, serial
 
@@ -42,7 +46,7 @@ _POINT_ERROR = 1e-13
 _DOUBLINGS = 10
 _DENSITY_BITS = 60
 _FEWEST_DIGITS = 2
-_FEW_TERMS, _MANY_TERMS = 2**13, 2**16
+_FEW_TERMS, _SHORT_SAMPLE = 2**13, 50
 # Up to this working precision the request is for a float, which the tolerance above satisfies.
 QUICK_BITS = FLOAT_BITS + GUARD_BITS
 
@@ -78,14 +82,24 @@ class Distribution(Named):
         return _value(transform, x, bits)
 
     def _on_arrays(self, evaluator: Evaluator) -> Ball:
-        """Where the function is smooth. Elsewhere the error is infinite."""
         if is_known_only_there(self.function(s)):
             return Doubles().unknown()
         run = evaluator.function([self.function.expr], self.function.variables)
         x = evaluator.value(self.point)
         shape = np.broadcast_shapes(*(np.shape(y.mid) for y in (x, *evaluator.constants.values())))
-        is_plain = np.isreal(x.mid) & (x.rad < _POINT_ERROR * np.real(x.mid))
-        return _smooth(run, np.broadcast_to(np.where(is_plain, np.real(x.mid), np.nan), shape))
+        is_sharp = np.isreal(x.mid) & (x.rad < _POINT_ERROR * np.real(x.mid))
+        points = np.broadcast_to(np.where(is_sharp, np.real(x.mid), np.nan), shape)
+        smooth = _smooth(run, points) if is_plain(self.function, evaluator) else Doubles().unknown()
+        is_open = ~np.less(smooth.rad, TOLERANCE)
+        if not is_open.any() or _is_slow(self.function):
+            return smooth
+        rest = curves(
+            self.function, evaluator.constants, np.where(is_open, points, np.nan), TOLERANCE / 4
+        )
+        return Ball(
+            np.where(is_open, rest.mid.clip(0, 1), smooth.mid),
+            np.where(is_open, rest.rad, smooth.rad),
+        )
 
     def __float__(self) -> float:
         return super().__float__() if self.free_symbols else float(self.ball(FLOAT_BITS).real)
@@ -202,22 +216,13 @@ def _value(transform: sp.Expr, x: sp.Expr, bits: int) -> arb:
     if is_known_only_there(transform):
         value, error = from_real_points(transform, x, TOLERANCE / 4)
         return accepted(value, error, x, bits, TOLERANCE)
-    if bits <= QUICK_BITS:
-        if (first := _smooth(_in_doubles(transform), np.array(float(x)))).rad < TOLERANCE / 4:
-            return arb(float(first.mid), float(first.rad))
-        found = in_doubles(on_arrays(transform, s), float(x), most=_FEW_TERMS)
-        if found.error < TOLERANCE / 4 and abs(found.atom) < TOLERANCE:
-            return arb(min(1.0, max(0.0, found.value)), found.error)
+    if bits <= QUICK_BITS and (quick := _quickly(transform, x)).rad < TOLERANCE / 4:
+        return arb(float(quick.mid), float(quick.rad))
     if (split := by_delay(transform, s, x)) is not None:
         return _sum_of_delays(*split, x, bits)
     if bits <= QUICK_BITS:
-        found = in_doubles(
-            on_arrays(transform, s),
-            float(x),
-            most=_FEW_TERMS if _is_slow(transform) else _MANY_TERMS,
-        )
-    else:
-        found = precisely(transform, x, bits, 0.0)
+        return accepted(arb(float(quick.mid)), float(quick.rad), x, bits, TOLERANCE)
+    found = precisely(transform, x, bits, 0.0)
     allowed = _allowed(bits, TOLERANCE)
     if not found.error < allowed or (
         abs(found.atom) > TOLERANCE and not _is_atom(transform, x, float(found.atom))
@@ -230,6 +235,17 @@ def _value(transform: sp.Expr, x: sp.Expr, bits: int) -> arb:
     return arb(found.value) + arb(0, found.error)
 
 
+def _quickly(transform: sp.Expr, x: sp.Expr) -> Ball:
+    if is_plain(transform):
+        if (first := _smooth(_in_doubles(transform), np.array(float(x)))).rad < TOLERANCE / 4:
+            return first
+        found = in_doubles(on_arrays(transform, s), float(x), most=_FEW_TERMS)
+        if (error := found.error + abs(found.atom)) < TOLERANCE / 4:
+            return Ball(np.clip(found.value, 0, 1), error)
+    long = curve(transform, [x], TOLERANCE / 4, _FEW_TERMS if _is_slow(transform) else MOST_TERMS)
+    return Ball(long.mid[0].clip(0, 1), long.rad[0])
+
+
 def _allowed(bits: int, tolerance: float) -> float:
     return tolerance / 2 if bits <= QUICK_BITS else 2.0 ** -min(1000, bits - 30)
 
@@ -239,8 +255,8 @@ def accepted(value: arb, error: float, t: sp.Expr, bits: int, tolerance: float) 
     if not error < _allowed(bits, tolerance) * max(1, abs(float(value))):
         raise LimitError(
             f"The value at {float(t):.12g} could not be computed to the accuracy asked, as happens "
-            f"very near a jump or a kink. The estimate is {float(value):.8g}, with an error of "
-            f"{error:.1g}."
+            f"at a sharp kink or among many small jumps. The estimate is {float(value):.8g}, with "
+            f"an error of {error:.1g}."
         )
     return value + arb(0, error / max(1, abs(float(value))))
 
@@ -256,8 +272,14 @@ def _atom_at_zero(transform: sp.Expr, bits: int) -> arb:
     raise LimitError("The probability of 0 could not be computed: the transform falls too slowly.")
 
 
-def _is_slow(transform: sp.Expr) -> bool:
-    return not all(node.takes_series for node in named_parts(transform))
+def _is_slow(transform: sp.Basic) -> bool:
+    """Whether a value needs an integral, a product or a long sum."""
+    return not all(
+        node.takes_series
+        or isinstance(node, KernelZero)
+        or (isinstance(node, Listed) and len(np.unique(node.law[1].times)) <= _SHORT_SAMPLE)
+        for node in named_parts(transform)
+    )
 
 
 def precisely(transform: sp.Expr, x: sp.Expr, bits: int, shift: float) -> Inverse:
@@ -265,9 +287,8 @@ def precisely(transform: sp.Expr, x: sp.Expr, bits: int, shift: float) -> Invers
     with precision(working):
         evaluator = Evaluator(Precise(working), {})
         function = evaluator.function([transform], [s])
-        return in_balls(
-            lambda point: function(point)[0], evaluator.value(x).real, working, bits - 16, shift
-        )
+        end, least = evaluator.value(x).real, spectrum_of(transform).least_terms(*[float(x)] * 2)
+        return in_balls(lambda point: function(point)[0], end, working, bits - 16, shift, least)
 
 
 @lru_cache(maxsize=8)

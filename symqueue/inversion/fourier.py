@@ -16,8 +16,10 @@ import numpy as np
 from flint import acb, arb
 
 Transform = Callable[[Any], Any]
+# For a number of terms and the indices of some points: the filtered sums, and the atoms they show.
+_Sums = Callable[[int, np.ndarray], np.ndarray]
 # e^-19 of aliasing, against rounding errors that grow by e^9.5.
-_DAMPING = 19.0
+_DAMPING, _FAR_DAMPING = 19.0, 14.0
 _FIRST_TERMS, _MOST_PRECISE_TERMS = 64, 2**12
 _SETTLED = 2e-9
 _CHUNK = 2**13
@@ -32,129 +34,192 @@ class Inverse:
     error: Any
 
 
-def _extrapolated(values: list[Any]) -> tuple[Any, Any]:
-    """The limit of sums at N, 2N, 4N, ..., and its error, at the best depth of extrapolation."""
-    best, column = (values[-1], abs(values[-1] - values[-2])), values
+def _extrapolated(values: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The limits of sums at N, 2N, 4N, ..., and their errors, each at its best depth."""
+    best, error, column = values[-1], abs(values[-1] - values[-2]), values
     for depth in range(1, len(values) - 1):
         column = [b + (b - a) / (2**depth - 1) for a, b in pairwise(column)]
-        if (change := abs(column[-1] - column[-2])) < best[1]:
-            best = column[-1], change
-    return best
+        change = abs(column[-1] - column[-2])
+        best, error = np.where(change < error, [column[-1], change], [best, error])
+    return best, error
 
 
 def _converge(
-    terms: Callable[[int, int], Any],
-    weights: Callable[[int], Any],
+    sums: _Sums,
+    shape: tuple[int, ...],
     first: int,
     most: int,
     tolerance: Any,
     is_cautious: bool = False,
 ) -> Inverse:
-    """``terms`` gives, for a range of k, the terms of the series and those that show an atom.
+    """Double the number of terms until every point has settled.
 
     Near a kink one extrapolation may seem settled by chance. With caution, two have to agree.
     """
-    series, marks = terms(0, first)
-    sums, atoms, count, before = [], [], first, inf
-    while True:
-        window = weights(count)
-        band = window[:-1] - window[1:]
-        sums.append(series @ window - series[0] / 2)
-        atoms.append(marks[1:] @ band)
-        if len(sums) > 2:
-            (value, error), (atom, atom_error) = _extrapolated(sums), _extrapolated(atoms)
-            error = max(error + atom_error, abs(value - before) if is_cautious else 0)
-            if error < tolerance or 2 * count > most:
-                return Inverse(value + atom / 2, atom, error)
-            before = value
-        more = terms(count, 2 * count)
-        series, marks, count = np.append(series, more[0]), np.append(marks, more[1]), 2 * count
+    pending, count, before = np.arange(np.prod(shape, dtype=int)), 4 * first, np.array(inf)
+    rounds = [sums(first, pending), sums(2 * first, pending)]
+    found = np.zeros((3, len(pending)), rounds[0].dtype)
+    while len(pending) and count <= max(most, 4 * first):
+        rounds.append(sums(count, pending))
+        (value, atom), errors = _extrapolated(rounds)
+        error = np.maximum(errors.sum(axis=0), abs(value - before) if is_cautious else 0)
+        found[:, pending] = value + atom / 2, atom, error
+        is_open = ~(error < tolerance)
+        pending, before, count = pending[is_open], value[is_open], 2 * count
+        rounds = [each[:, is_open] for each in rounds]
+    return Inverse(*found.reshape(3, *shape))
 
 
-def in_doubles(
-    transform: Transform, x: float, tolerance: float = _SETTLED, most: int = 2**13
-) -> Inverse:
-    found, alias = with_aliasing(transform, x, _DAMPING, tolerance, most), np.exp(-_DAMPING)
-    return Inverse(found.value * (1 - alias), found.atom, found.error + alias)
-
-
-def with_aliasing(
-    transform: Transform,
-    x: float,
-    damping: float,
-    tolerance: float,
-    most: int,
-    is_cautious: bool = False,
-) -> Inverse:
-    """The value at x, plus exp(-damping) times that at 3x, and so on."""
-
-    def terms(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        k = np.arange(start, stop)
-        s = (damping / 2 + 1j * np.pi * k) / x
-        values = transform(s) * np.exp(damping / 2) * (1 - 2 * (k % 2))
-        return (values / s).real / x, values.real
-
-    return _converge(terms, _filter, _FIRST_TERMS, most, tolerance, is_cautious)
+def _weights(window: np.ndarray) -> np.ndarray:
+    """Those of the terms of the series, and those of the transform in the test for an atom."""
+    weights = np.array([window, -np.diff(window, prepend=window[0])])
+    weights[0, 0] -= 0.5
+    return weights
 
 
 @lru_cache(maxsize=16)
 def _filter(count: int) -> np.ndarray:
-    return np.array([erfc(11.0 * (k / count - 0.5)) / 2 for k in range(count)])
+    return _weights(np.array([erfc(11.0 * (k / count - 0.5)) / 2 for k in range(count)]))
 
 
-@lru_cache(maxsize=1)
-def _first_weights() -> tuple[np.ndarray, np.ndarray]:
-    """Those of the first three sums of ``_converge``, and of its first three tests for an atom."""
-    sums, atoms = np.zeros((2, 3, 4 * _FIRST_TERMS))
-    for row in range(3):
-        window = _filter(_FIRST_TERMS << row)
-        sums[row, : len(window)], atoms[row, 1 : len(window)] = window, -np.diff(window)
-    sums[:, 0] -= 0.5
-    return sums, atoms
+@lru_cache(maxsize=16)
+def _wide_filter(count: int) -> np.ndarray:
+    """The erfc-log filter of Boyd (1996). It needs half as many terms near a kink."""
+    centred = np.arange(1, count) * (2 / count) - 1
+    depths = 3 * np.sign(centred) * np.sqrt(-np.log1p(-(centred**2)))
+    return _weights(np.array([2, *map(erfc, depths.tolist())]) / 2)
+
+
+def _without_alias(found: Inverse) -> Inverse:
+    """A distribution function is between its value at x and 1 further on."""
+    alias = np.exp(-_DAMPING)
+    return Inverse(found.value * (1 - alias), found.atom, found.error + alias)
+
+
+def in_doubles(transform: Transform, x: float, most: int = 2**13) -> Inverse:
+    sums = _Series(transform, x, _DAMPING, _filter).sums(np.array(x))
+    return _without_alias(_converge(sums, (), _FIRST_TERMS, most, _SETTLED))
+
+
+class _Series:
+    """One series for all x up to ``reach``. It adds exp(-damping) times the value 2 reach later."""
+
+    def __init__(
+        self,
+        transform: Transform,
+        reach: float,
+        damping: float,
+        weights: Callable[[int], np.ndarray],
+    ) -> None:
+        self._transform, self._reach, self._damping = transform, reach, damping
+        self._weights, self._terms = weights, np.zeros((2, 0), complex)
+
+    def sums(self, x: np.ndarray) -> _Sums:
+        share = x.ravel() / self._reach
+
+        def sums(count: int, points: np.ndarray) -> np.ndarray:
+            waves = _waves(self._first(count) * self._weights(count), share[points])
+            return waves * np.exp(self._damping / 2 * share[points])
+
+        return sums
+
+    def _first(self, count: int) -> np.ndarray:
+        while count > (known := self._terms.shape[1]):
+            nodes = self._damping / 2 + 1j * np.pi * np.arange(known, 2 * known or _FIRST_TERMS)
+            values = self._transform(nodes / self._reach)
+            self._terms = np.hstack([self._terms, [values / nodes, values]])
+        return self._terms[:, :count]
+
+
+class LongSeries:
+    """For a function with kinks, up to ``reach``. A curve costs as much as its hardest point.
+
+    It takes at least ``least`` terms. The function need not be bounded: its first alias is computed
+    roughly, and taken off.
+    """
+
+    def __init__(self, transform: Transform, reach: float, least: int) -> None:
+        self.reach, self.least, self._transform = reach, least, transform
+        self._near = _Series(transform, reach, _DAMPING, _wide_filter)
+        self._far = _Series(transform, 3 * reach, _FAR_DAMPING, _filter)
+
+    def at(self, x: np.ndarray, most: int, tolerance: float) -> Inverse:
+        first, alias = _first_terms(self.least // 2), np.exp(-_DAMPING)
+        near = _converge(self._near.sums(x), x.shape, first, most, tolerance, is_cautious=True)
+        later = self._far.sums(x + 2 * self.reach)
+        far = _converge(later, x.shape, _first_terms(2 * self.least), 0, inf)
+        return Inverse(near.value - alias * far.value, near.atom, near.error + alias * far.error)
+
+    def amplitude(self, x: np.ndarray, period: float) -> np.ndarray:
+        """Of the oscillation with about this period, around each x."""
+        k = np.arange(-_FIRST_TERMS, _FIRST_TERMS)
+        nodes = _DAMPING / 2 + 1j * np.pi * (k + round(2 * self.reach / period))
+        terms = self._transform(nodes / self.reach) / nodes * np.exp(-((5 * k / _FIRST_TERMS) ** 2))
+        return abs(terms @ np.exp(np.outer(_DAMPING / 2 + 1j * np.pi * k, x / self.reach)))
+
+
+def _first_terms(least: int) -> int:
+    """With which the third sum, the first that can end a series, has at least so many."""
+    return max(_FIRST_TERMS, 1 << (least // 4).bit_length())
+
+
+def _waves(rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The real parts of the sums of row[k] exp(i pi k x), as products of two short tables."""
+    count = rows.shape[1]
+    width = 1 << count.bit_length() // 2
+    # With x split so, k x is exact, and the phase keeps its digits however large k is.
+    high = np.round(x * 2**30) / 2**30
+
+    def table(k: np.ndarray) -> np.ndarray:
+        return np.exp(1j * np.pi * (np.outer(k, high) % 2 + np.outer(k, x - high)))
+
+    inner = rows.reshape(len(rows), -1, width) @ table(np.arange(width))
+    return (inner * table(np.arange(0, count, width))).sum(axis=1).real
 
 
 def at_once(transform: Transform, x: np.ndarray) -> Inverse:
-    """The first round of ``in_doubles`` for many x. ``transform`` gets a row for each term.
+    """The first round of ``in_doubles``, where each x has its own transform.
 
-    The error is infinite wherever that round does not settle, or the transform is nan.
+    ``transform`` gets a row for each term. The error is infinite wherever that round does not
+    settle, or the transform is nan.
     """
-    weights, totals = _first_weights(), np.zeros((2, 3, *x.shape))
-    count = weights[0].shape[1]
-    for k in np.array_split(np.arange(count), min(count, 1 + count * x.size // _CHUNK)):
+    most = 4 * _FIRST_TERMS
+    terms = np.empty((2, most, x.size))
+    for k in np.array_split(np.arange(most), min(most, 1 + most * x.size // _CHUNK)):
         nodes, signs = _DAMPING / 2 + 1j * np.pi * k, np.exp(_DAMPING / 2) * (1 - 2 * (k % 2))
-        values = transform(np.divide.outer(nodes, x))
-        totals[0] += np.tensordot(weights[0][:, k] * signs / nodes, values, 1).real
-        totals[1] += np.tensordot(weights[1][:, k] * signs, values.real, 1)
-    limits = np.array([[*map(_extrapolated, each.reshape(3, -1).T.tolist())] for each in totals])
-    (value, error), (atom, atom_error) = limits.transpose(0, 2, 1).reshape(2, 2, *x.shape)
-    error, alias = error + atom_error, np.exp(-_DAMPING)
-    settled = np.where(error < _SETTLED, error + alias, np.inf)
-    return Inverse((value + atom / 2) * (1 - alias), atom, settled)
+        values = transform(np.divide.outer(nodes, x)).reshape(len(k), -1)
+        terms[:, k] = (values * (signs / nodes)[:, None]).real, values.real * signs[:, None]
+
+    def sums(count: int, points: np.ndarray) -> np.ndarray:
+        return (_filter(count)[:, None] @ terms[:, :count])[:, 0, points]
+
+    found = _converge(sums, x.shape, _FIRST_TERMS, most, _SETTLED)
+    error = np.where(found.error < _SETTLED, found.error, inf)
+    return _without_alias(Inverse(found.value, found.atom, error))
 
 
 @lru_cache(maxsize=64)
 def _window(count: int, bits: int) -> np.ndarray:
     steepness = 2 * sqrt(bits * log(2))
-    return np.array([((arb(k) / count - 0.5) * steepness).erfc().mid() / 2 for k in range(count)])
+    window = [((arb(k) / count - 0.5) * steepness).erfc().mid() / 2 for k in range(count)]
+    return _weights(np.array(window))
 
 
-def in_balls(transform: Transform, x: arb, bits: int, target: int, shift: float = 0.0) -> Inverse:
+def in_balls(
+    transform: Transform, x: arb, bits: int, target: int, shift: float, least: int
+) -> Inverse:
     """To ``target`` bits at a precision of ``bits``. No singularity lies right of ``shift``."""
-    damping = arb(target + 4) * log(2)
+    damping, tolerance = arb(target + 4) * log(2), arb(2) ** -target
+    scale = (damping / 2 + shift * x).exp()
+    terms: list[tuple[arb, arb]] = []
 
-    def terms(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        scale = (damping / 2 + shift * x).exp()
-        points = [acb(damping / 2, arb.pi() * k) / x + shift for k in range(start, stop)]
-        values = [transform(s) * scale * (-1) ** k for k, s in enumerate(points, start)]
-        series = [(value / s).real / x for value, s in zip(values, points, strict=True)]
-        return np.array(series), np.array([value.real for value in values])
+    def sums(count: int, _: np.ndarray) -> np.ndarray:
+        for k in range(len(terms), count):
+            s = acb(damping / 2, arb.pi() * k) / x + shift
+            value = transform(s) * scale * (-1) ** k
+            terms.append(((value / s).real / x, value.real))
+        return (np.array(terms).T * _window(count, bits)).sum(axis=1, keepdims=True)
 
-    first = 2 ** max(5, (bits - 1).bit_length())
-    found = _converge(
-        terms,
-        lambda n: _window(n, bits),
-        first,
-        max(_MOST_PRECISE_TERMS, 8 * first),
-        arb(2) ** -target,
-    )
-    return Inverse(found.value, found.atom, found.error + arb(2) ** -target)
+    first = max(1 << (bits - 1).bit_length(), _first_terms(least))
+    found = _converge(sums, (), first, max(_MOST_PRECISE_TERMS, 8 * first), tolerance)
+    return Inverse(found.value, found.atom, found.error + tolerance)

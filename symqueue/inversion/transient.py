@@ -16,10 +16,10 @@ from symqueue.arithmetic.evaluator import Evaluator
 from symqueue.arithmetic.protocol import Value
 from symqueue.arithmetic.refinement import evaluate
 from symqueue.errors import ParameterError
-from symqueue.functions.arrays import on_arrays
 from symqueue.inversion.coefficient import Coefficient
 from symqueue.inversion.distribution import QUICK_BITS, Distribution, accepted, precisely
-from symqueue.inversion.fourier import with_aliasing
+from symqueue.inversion.kinks import TRANSFORM_ERROR, curve, curves, on_line
+from symqueue.inversion.spectrum import is_plain
 from symqueue.inversion.stehfest import from_real_points, is_known_only_there
 from symqueue.special.definitions import Definition
 from symqueue.special.kernel_zero import KernelZero
@@ -30,14 +30,10 @@ from symqueue.special.residues import RootSum
 TOLERANCE = 1e-8
 # The first alias, exp(-damping) f(3t), is computed and taken off. The next is exp(-28) f(5t).
 _DAMPING = 14.0
-# With jumps, f(3t) may be known only roughly.
-_ROUGH_DAMPING = 20.0
 _EULER_TERMS, _EULER_ORDER = (28, 35, 42), 16
-_FIRST_TERMS, _MOST_TERMS = 4, 2**19
+_SETTLED, _ROUNDING = TOLERANCE / 4, TOLERANCE / 20
 _OVERSAMPLING = 16
 _ALGEBRAIC = (KernelZero, LinearConstant, RootSum, Coefficient)
-# The series magnifies the errors of the transform about a thousandfold.
-_TRANSFORM_ERROR = 2e-13
 
 
 class AtTime(Distribution):
@@ -70,8 +66,12 @@ class AtTime(Distribution):
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
         arithmetic = evaluator.arithmetic
         if isinstance(arithmetic, Doubles):
-            if is_known_only_there(self.function(s)) or not _is_smooth(self.function):
+            if is_known_only_there(self.function(s)):
                 return lambda t: arithmetic.unknown()
+            if not _is_smooth(self.function, evaluator):
+                return lambda t: _relative(
+                    curves(self.function, evaluator.constants, t.mid, _SETTLED)
+                )
             run = evaluator.function([self.function.expr], self.function.variables)
             shapes = [np.shape(x.mid) for x in evaluator.constants.values()]
             return lambda t: _on_arrays(
@@ -85,10 +85,11 @@ class AtTime(Distribution):
         )
 
 
-def _is_smooth(transform: sp.Basic) -> bool:
+def _is_smooth(transform: sp.Basic, evaluator: Evaluator | None = None) -> bool:
     """Whether every law is algebraic. Others may give kinks, which hide a short series' error."""
     parts = (x for x in subexpressions([transform]) if isinstance(x, sp.Function | Named))
-    return all(isinstance(x, _ALGEBRAIC) or x.is_number for x in parts)
+    is_algebraic = all(isinstance(x, _ALGEBRAIC) or x.is_number for x in parts)
+    return is_algebraic and is_plain(transform, evaluator)
 
 
 def _euler(transform: Callable[[Ball], Ball], t: np.ndarray, lengths: tuple[int, ...]) -> Ball:
@@ -129,27 +130,26 @@ def _value(transform: sp.Expr, t: sp.Expr, bits: int) -> arb:
         precise = precisely(transform, t, bits, 0.0)
         found, error = arb(precise.value), float(precise.error)
     else:
-        found, error = _quickly(transform, float(t))
+        found, error = _quickly(transform, t)
     return accepted(found, error, t, bits, TOLERANCE)
 
 
-def _quickly(transform: sp.Expr, t: float) -> tuple[arb, float]:
-    """By a short series if the function is smooth, and otherwise by a long, filtered one."""
-
-    def function(points: np.ndarray) -> np.ndarray:
-        """Later terms weigh less, and may be less accurate."""
-        lateness = max(1, abs(points.imag).min() * t / _FIRST_TERMS)
-        return on_arrays(transform, s, _TRANSFORM_ERROR * lateness)(points)
+def _quickly(transform: sp.Expr, t: sp.Expr) -> tuple[arb, float]:
+    """By a short series if the function is smooth, and otherwise by a long one."""
+    time, function = np.array(float(t)), on_line(transform, float(t))
 
     def bounded(points: Ball) -> Ball:
         values = function(points.mid)
-        return Ball(values, _TRANSFORM_ERROR * (1 + abs(values)))
+        return Ball(values, TRANSFORM_ERROR * (1 + abs(values)))
 
-    if _is_smooth(transform) and (smooth := _on_arrays(bounded, np.array(t))).rad < TOLERANCE / 4:
+    if _is_smooth(transform) and (smooth := _on_arrays(bounded, time)).rad < TOLERANCE / 4:
         return arb(float(smooth.mid)), float(smooth.rad) * max(1, abs(float(smooth.mid)))
-    near = with_aliasing(function, t, _ROUGH_DAMPING, TOLERANCE / 10, _MOST_TERMS, is_cautious=True)
-    far, alias = with_aliasing(function, 3 * t, _DAMPING, 1e-3, 256), np.exp(-_ROUGH_DAMPING)
-    return arb(near.value - alias * far.value), near.error + alias * far.error + TOLERANCE / 20
+    found = curve(transform, [t], _SETTLED)
+    return arb(found.mid[0]), found.rad[0] + _ROUNDING
+
+
+def _relative(found: Ball) -> Ball:
+    return Ball(found.mid, (found.rad + _ROUNDING) / np.maximum(1, abs(found.mid)))
 
 
 def probabilities_at(function: sp.Expr, t: float, count: int) -> Ball:

@@ -41,8 +41,7 @@ def test_the_busy_period_of_md1_is_borel():
         [math.exp(-0.8 * k) * (0.8 * k) ** (k - 1) / math.factorial(k) for k in (1, 2)]
     )
     assert [float(md1.busy_period.cdf(x)) for x in (1.5, 2)] == pytest.approx(borel, abs=1e-7)
-    with pytest.raises(sq.LimitError, match="near an atom"):
-        float(md1.busy_period.cdf(2 - 1e-9))
+    assert float(md1.busy_period.cdf(2 - 1e-9)) == pytest.approx(borel[0], abs=1e-7)
 
 
 def test_more_digits_on_request():
@@ -166,3 +165,32 @@ def test_plots_take_and_return_axes():
     assert ax.get_xlabel() == r"$\lambda$"
     assert ax.lines[1].get_xdata()[0] == pytest.approx(2)
     ax.figure.draw_without_rendering()
+
+
+def test_the_busy_period_with_fixed_times_jumps_by_borels_law():
+    q, x = sq.MG1(arrival_rate=1.5, service=sq.Deterministic(0.3)), sp.Symbol("x", positive=True)
+    times = np.array([0.1, 0.6 - 1e-13, 0.6, 0.6 + 1e-6, 1.2 - 1e-6, 1.2, 1.3, 3])
+    steps = [0] + [
+        np.exp(-0.45 * k) * (0.45 * k) ** (k - 1) / math.factorial(k) for k in range(1, 11)
+    ]
+    true = np.cumsum(steps)[[0, 1, 2, 2, 3, 4, 4, 10]]
+    np.testing.assert_allclose(q.lambdify(q.busy_period.cdf(x))(x=times), true, rtol=0, atol=1e-7)
+    assert float(q.busy_period.cdf(1.2)) == pytest.approx(true[5], abs=1e-7)
+
+
+@pytest.mark.parametrize("x", [200.25, 500, 3000.75])
+def test_the_small_steps_of_a_long_busy_period_are_not_smoothed(x):
+    k = np.arange(1, int(x) + 1)
+    busy = sq.MG1(arrival_rate=0.99, service=sq.Deterministic(1)).busy_period
+    true = (stats.poisson.pmf(k - 1, 0.99 * k) / k).sum()
+    assert float(busy.cdf(x)) == pytest.approx(true, abs=1e-7)
+
+
+def test_a_busy_period_of_rounded_samples_is_flat_between_their_multiples():
+    samples, rate, x = np.array([41, 77, 93, 112]), 0.9, 2000
+    law, power, true = np.bincount(samples) / 4, np.ones(1), 0
+    for k in range(1, x // 41 + 1):  # Takács: k services last t, and k - 1 arrive meanwhile
+        power = np.convolve(power, law)[: x + 1]
+        true += power @ stats.poisson.pmf(k - 1, rate * np.arange(len(power)) / 100) / k
+    busy = sq.MG1(arrival_rate=rate, service=sq.Empirical(samples / 100)).busy_period
+    assert [float(busy.cdf(y)) for y in (20, 20.009)] == pytest.approx([true] * 2, abs=1e-7)

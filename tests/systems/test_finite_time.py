@@ -112,17 +112,22 @@ def test_cancellation_at_a_late_time_is_noticed():
     assert float(late) == pytest.approx(1, abs=1e-8)
 
 
-@pytest.mark.parametrize(("time", "mean"), [(0.999, 1.4995), (1, 0.5), (1.01, 0.505)])
+@pytest.mark.parametrize(
+    ("time", "mean"),
+    [(0.999, 1.4995), (1 - 1e-6, 1.4999995), (1 - 1e-14, 1.5), (1, 0.5), (1 + 1e-6, 0.5000005)],
+)
 def test_the_jump_at_a_fixed_service_time(time, mean):
     then = single_server(sq.Queue(), 0.5, sq.Deterministic(1)).at(time, start=("busy", 0))
     assert float(then.system.mean()) == pytest.approx(mean, abs=1e-8)
 
 
 def test_the_kinks_of_an_idle_chance_follow_the_ballot_theorem():
-    then = single_server(sq.Queue(), 0.7, sq.Deterministic(1)).at(t, start=("idle", 0))
-    times, served = np.linspace(0.1, 8, 14), np.arange(9)[:, None]
-    true = ((1 - served / times).clip(0) * poisson.pmf(served, 0.7 * times)).sum(axis=0)
-    found = then.lambdify(then.probability("idle"))(t=times)
+    then = single_server(sq.Queue(), lam, sq.Deterministic(1)).at(t, start=("idle", 0))
+    near = np.add.outer([1, 3], [-1e-3, -1e-5, -1e-7, 0, 1e-7, 1e-5]).ravel()
+    times, served = np.array([1e-4, *np.linspace(0.1, 8, 14), *near]), np.arange(9)[:, None, None]
+    rates = np.array([[0.7], [1.5]])
+    true = ((1 - served / times).clip(0) * poisson.pmf(served, rates * times)).sum(axis=0)
+    found = then.lambdify(then.probability("idle"))(t=times, lambda_=rates)
     np.testing.assert_allclose(found, true, rtol=0, atol=1e-8)
 
 
@@ -205,3 +210,20 @@ def test_bad_requests(call, error, words):
 def test_a_passage_at_load_one_has_no_mean():
     with pytest.raises(sq.UnstableError, match="no finite mean"):
         birth_death(1, 1).passage(start=("open", 1), until=n < 1)
+
+
+@pytest.mark.parametrize("law", [sq.Deterministic(1), sq.Erlang(40, 40)])
+def test_a_light_with_nearly_fixed_times_still_alternates_late(law):
+    rules, times = sq.Queue(), np.array([0.5, 20.5, 80.5, 81.5, 90.3, 120.5, 200.5])
+    for state, then in (("red", "green"), ("green", "red")):
+        rules.state(state, duration=law)
+        rules.after(state, to=then)
+    rules.on("red", rate=1, change=1, when=n < 1)
+    k = np.arange(1, 300)[:, None]
+    switched = (
+        times >= k if isinstance(law, sq.Deterministic) else poisson.sf(40 * k - 1, 40 * times)
+    )
+    light, true = rules.at(t, start=("red", 0)), 1 + ((-1) ** k * switched).sum(axis=0)
+    red = light.probability("red")
+    np.testing.assert_allclose(light.lambdify(red)(t=times), true, rtol=0, atol=1e-8)
+    assert float(red.subs(t, 80.5)) == pytest.approx(true[2], abs=1e-8)

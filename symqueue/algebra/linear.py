@@ -55,6 +55,11 @@ class Elimination(Generic[Key]):
                 self.solved[key] = self.reduce(form)
         return {}
 
+    def release(self, key: Key, candidates: Sequence[Key]) -> None:
+        """Make a solved unknown free, in exchange for one of the candidates that it depends on."""
+        if any(other in self.solved.get(key, ()) for other in candidates):
+            self.add(self.solved.pop(key) | {key: -self.field.one}, candidates)
+
     def add_all(self, rows: Iterable[Row[Key]], candidates: Sequence[Key]) -> list[Row[Key]]:
         """Add equations, small ones first, and return those that hold no candidate."""
         leftovers = []

@@ -68,7 +68,7 @@ class FractionWriter:
         return _Builder(self, named=False).tidy(value)
 
     def in_a_hurry(self) -> None:
-        """From now on search less, for what is only worked out to be printed."""
+        """From now on search less, where the shortest form is of little use."""
         self.steps = _HURRIED_STEPS
 
     def outline(self, value: Frac) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
@@ -253,6 +253,7 @@ class _Search:
         # Nesting the powers of one number, such as exp(-1/2), helps no reader and slows evalf.
         parts = [self._field.generators[i] for i in value.support()]
         most = 3 if all(part.is_number for part in parts) else _MAX_SEARCHED_TERMS
+        most = min(most, self.budget)
         has_parameters = any(type(part) is sp.Symbol and part not in (z, s) for part in parts)
         if not has_parameters and sum(isinstance(part, Node) for part in parts) > _MANY_NAMES:
             most = min(most, _FEW_TERMS)

@@ -91,6 +91,12 @@ class Constants:
     def reduced(self, form: Form) -> Form:
         return self._known.reduce(form)
 
+    def free_the_probabilities(self) -> None:
+        """Let the constants of the normalisation be the free ones, as far as they can."""
+        others = [constant for constant in self._unknowns if constant not in self.system.total]
+        for term in self.system.total:
+            self._known.release(term, others)
+
     @property
     def free(self) -> list[sp.Expr]:
         return [constant for constant in self._unknowns if constant not in self._known.solved]

@@ -20,7 +20,7 @@ from symqueue.equations.constants import SOLVE, Constants
 from symqueue.equations.geometric import with_geometric_tail
 from symqueue.equations.probe import Probe
 from symqueue.equations.system import ONE, Form, LinearSystem, Solution, by_name
-from symqueue.equations.zeros import Argument, cancelled, values_at_zeros
+from symqueue.equations.zeros import Argument, cancelled, has_matrices, values_at_zeros
 from symqueue.errors import SymqueueError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.laws.witnesses import Witness, witnesses
@@ -131,6 +131,8 @@ class Kernel:
         system, constants, field = self.system, self.constants, self.system.field
         values: dict[sp.Expr, Frac] = {}
         zeros: dict[int, list[Frac]] = {}
+        if has_matrices(field):  # a flow of starts would bring in those functions at z = 0
+            constants.free_the_probabilities()
         if constants.free:
             probe = Probe(field, (v for row in system.rows for v in row.values()), assumptions)
             factors = sorted(self.poles(), key=lambda position: len(field.factors[position]))

@@ -85,6 +85,14 @@ def test_phases_with_equal_rates_make_a_poisson_stream():
     assert found == pytest.approx(float(ordinary.system.moment(2)), rel=1e-10)
 
 
+def test_the_mean_with_bursts_needs_one_named_probability():
+    nu, a, b = sp.symbols("nu a b", positive=True)
+    stream = sq.MarkovArrivals([[-lam - a, a], [b, -nu - b]], [[lam, 0], [0, nu]])
+    mean = single_server(stream, B).solve().system.mean()
+    assert len(str(mean)) < 250
+    assert same(mean.subs(nu, lam), sq.MG1().system.mean())
+
+
 @pytest.mark.parametrize(
     ("stream", "service"),
     [

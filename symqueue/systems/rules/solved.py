@@ -76,6 +76,8 @@ class Solved:
         if system.derivatives:
             return Differential(system).solve(assumptions)
         kernel = Kernel(system)
+        if has_matrices(self.field):  # no form of such a transform is short
+            self.field.writer.in_a_hurry()
         if argument or has_matrices(self.field):
             return kernel.solve_by_zeros(assumptions, argument)
         return kernel.solve(assumptions)

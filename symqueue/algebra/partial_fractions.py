@@ -37,15 +37,30 @@ def partial_fractions(
         return None
     x, poles = field.generator(variable), []
     for position, multiplicity in value.denominator.items():
-        factor = coefficients(field, value.factor_at(position), variable)
-        if max(factor) > 1:
+        points = _zeros(field, coefficients(field, value.factor_at(position), variable), value)
+        if points is None:
             return None
-        if max(factor) == 1:
-            point = -factor.get(0, field.zero) / factor[1]
+        for point in points:
             series = Expansion.about(field, variable, point).fraction(value)
             poles += [Pole(point, k, series[-k]) for k in range(1, multiplicity + 1) if series[-k]]
+    if field.has_relations:  # fractions are not in lowest terms then, so subtraction would not do
+        far = value.substitute({field.position(variable): x.inverse()})
+        series = Expansion.about(field, variable, 0).fraction(far)
+        return {k: series[-k] for k in range(series.pole_order() + 1) if series[-k]}, poles
     rest = value - field.sum([pole.weight * (x - pole.point) ** -pole.order for pole in poles])
     return coefficients(field, rest, variable), poles
+
+
+def _zeros(field: Field, factor: dict[int, Frac], value: Frac) -> list[Frac] | None:
+    """A quadratic splits if the value holds its square root already."""
+    c, b, a = (factor.get(k, field.zero) for k in range(3))
+    if max(factor) < 2:
+        return [-c / b] if b else []
+    if max(factor) > 2 or not field.has_relations:
+        return None
+    root = field.power(b * b - a * c * 4, field.number(1, 2))
+    is_known = root.support() <= value.support()
+    return [(root * sign - b) / (a * 2) for sign in (1, -1)] if is_known else None
 
 
 def polar_digits(field: Field, value: Frac, position: int, variable: sp.Symbol) -> dict[int, Frac]:

@@ -33,6 +33,7 @@ class Constants:
         self.general = general
         self._known = known
         self._unknowns = [*system.constants, *extra]
+        self._forms: dict[tuple[sp.Expr, ...], list[Form]] = {}
         self._expansions: dict[sp.Expr, Expansion] = {}
         # A pole at the centre costs a constant. If no solution is left then, the load is 1.
         self.is_critical = False
@@ -91,6 +92,12 @@ class Constants:
     def reduced(self, form: Form) -> Form:
         return self._known.reduce(form)
 
+    def forms(self) -> list[Form]:
+        """The general solution in the constants that are still free."""
+        if (free := tuple(self.free)) not in self._forms:
+            self._forms = {free: [*map(self.reduced, self.general.values())]}
+        return self._forms[free]
+
     def free_the_probabilities(self) -> None:
         """Let the constants of the normalisation be the free ones, as far as they can."""
         others = [constant for constant in self._unknowns if constant not in self.system.total]
@@ -104,9 +111,10 @@ class Constants:
     def values(self, free: dict[sp.Expr, Frac]) -> dict[sp.Expr, Frac]:
         """Every function and constant, once the free constants have values."""
         field, given = self.system.field, free | {ONE: self.system.field.one}
-        forms = {term: {term: field.one} for term in (ONE, *self._unknowns)} | self.general
+        forms = {term: self._known.value(term) for term in (ONE, *self._unknowns)}
+        forms |= zip(self.general, self.forms(), strict=True)
         return {
-            term: field.dot((c, given[key]) for key, c in self.reduced(form).items())
+            term: field.dot((c, given[key]) for key, c in form.items())
             for term, form in forms.items()
         }
 

@@ -13,21 +13,18 @@ from symqueue.algebra.linear import Elimination
 from symqueue.algebra.partial_fractions import coefficients, polar_digits
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import s
-from symqueue.arithmetic.balls import Precise
-from symqueue.arithmetic.evaluator import Evaluator
 from symqueue.display.page import Step
 from symqueue.equations.constants import SOLVE, Constants
+from symqueue.equations.product_form import zeros_counted
 from symqueue.equations.system import ONE, Form, Solution
 from symqueue.errors import LimitError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.laws.witnesses import witnesses
-from symqueue.special.disc_zero import zeros_in_disc
 from symqueue.special.kernel_zero import APART, KernelZero
 from symqueue.special.named import closed
-from symqueue.threads import precision
 
 _MOST_TERMS = 2_000
-_BITS, _WITNESSES = 100, 3
+_WITNESSES = 3
 
 
 def with_geometric_tail(
@@ -35,7 +32,7 @@ def with_geometric_tail(
 ) -> Solution | None:
     """None unless that fixes all the free constants, of which there must be several."""
     system, field = constants.system, constants.system.field
-    forms = [constants.reduced(x) for x in constants.general.values()]
+    forms = constants.forms()
     parts = {field.generators[i] for form in forms for x in form.values() for i in x.support()}
     if len(constants.free) < 2 or not all(type(x) is sp.Symbol for x in parts):
         return None
@@ -67,9 +64,7 @@ def _has_one_zero_outside(constants: Constants, kernel: Frac, assumptions: Assum
         return False
     polynomial = closed([x], field.expression(kernel))
     points = list(witnesses([polynomial], assumptions, _WITNESSES))
-    with precision(_BITS):
-        zeros = (zeros_in_disc(p.put_in(polynomial), Evaluator(Precise(_BITS), {})) for p in points)
-        return {len(inside) for inside in zeros} == {len(constants.free)}
+    return zeros_counted(constants, kernel, points) == {len(constants.free)}
 
 
 def _linear_in(constants: Constants, kernel: Frac) -> list[int]:

@@ -12,23 +12,21 @@ from symqueue.algebra.partial_fractions import coefficients, is_rational_in, mod
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import free_symbols, size_of
 from symqueue.algebra.unspecified import Curve
-from symqueue.arithmetic.balls import Precise
-from symqueue.arithmetic.evaluator import Evaluator
 from symqueue.arithmetic.refinement import enclose, evaluate
 from symqueue.display.page import ABOVE, Step
 from symqueue.equations.constants import SOLVE, Constants
 from symqueue.equations.geometric import with_geometric_tail
 from symqueue.equations.probe import Probe
-from symqueue.equations.system import ONE, Form, LinearSystem, Solution, by_name
+from symqueue.equations.product_form import cancel_factors, zeros_counted
+from symqueue.equations.system import ONE, LinearSystem, Solution, by_name, length
 from symqueue.equations.zeros import Argument, cancelled, has_matrices, values_at_zeros
 from symqueue.errors import SymqueueError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions
 from symqueue.laws.witnesses import Witness, witnesses
 from symqueue.special.analytic.solution import Analytic
-from symqueue.special.disc_zero import DiscZero, PolynomialZero, zeros_in_disc
+from symqueue.special.disc_zero import DiscZero, PolynomialZero
 from symqueue.special.linear_constant import BoundaryValue, linear_constants
 from symqueue.special.named import closed
-from symqueue.threads import precision
 
 _WITNESSES = 3
 # Constants whose equations have more symbols than this print by the functional equations.
@@ -73,7 +71,7 @@ class Kernel:
 
     def poles(self) -> dict[int, int]:
         """The factors by which the solution still divides, with their powers."""
-        forms = map(self.constants.reduced, self.constants.general.values())
+        forms = self.constants.forms()
         return self.system.varying_factors(value for form in forms for value in form.values())
 
     def singular_factors(self) -> list[int] | None:
@@ -82,20 +80,26 @@ class Kernel:
 
     def solve(self, assumptions: Assumptions) -> Solution:
         system, constants, field = self.system, self.constants, self.system.field
-        if self._is_too_long():
-            return by_name(system, Elimination(field), _TOO_LONG)
         words = f"The solution{ABOVE} has no poles and is normalised. That fixes the constants."
         # Polynomials are factored over the rationals, so with a root such as sqrt(2) among the
         # coefficients, a factor's zeros need not be those of the kernel.
         has_zeros = system.centre and not field.has_relations
-        if len(constants.free) == 1 and has_zeros and self._use_zero(assumptions):
+        points = self._witnesses(assumptions) if constants.free and has_zeros else []
+        if constants.free and cancel_factors(constants, points):
+            words = (
+                "The constants follow from the normalisation, and from the numerators having to "
+                "vanish wherever the kernel does in the unit disc. Those factors of it cancel."
+            )
+        if self._is_too_long():
+            return by_name(system, Elimination(field), _TOO_LONG)
+        if len(constants.free) == 1 and self._use_zero(points):
             words = (
                 "The constants follow from the normalisation, and from the numerators having to "
                 "vanish at the zero of the kernel in the unit disc."
             )
         if has_zeros and (geometric := with_geometric_tail(constants, self.poles(), assumptions)):
             return geometric
-        values = self._by_polynomial_zeros(assumptions) if constants.free and has_zeros else None
+        values = self._by_polynomial_zeros(points) if constants.free else None
         values = values or [system.named(constant) for constant in constants.free]
         named = dict(zip(constants.free, map(field.convert, values), strict=True))
         if named and isinstance(values[0], Analytic):
@@ -120,8 +124,8 @@ class Kernel:
         system, constants = self.system, self.constants
         if not (constants.free and system.centre and system.total):
             return False
-        forms = [constants.reduced(form) for form in constants.general.values()]
-        if sum(map(_length, forms)) <= _LONGEST_SOLUTION:
+        forms = constants.forms()
+        if sum(map(length, forms)) <= _LONGEST_SOLUTION:
             return False
         used = {i for form in forms for value in form.values() for i in value.support()}
         return bool(free_symbols(*(system.field.generators[i] for i in used)) - {system.variable})
@@ -162,30 +166,26 @@ class Kernel:
             )
         )
 
-    def _by_polynomial_zeros(self, assumptions: Assumptions) -> list[sp.Expr] | None:
+    def _by_polynomial_zeros(self, points: list[Witness]) -> list[sp.Expr] | None:
         """Name the constants that make the numerators vanish at a polynomial kernel's zeros."""
         field, variable, free = self.system.field, self.system.variable, self.constants.free
-        points, rows = self._witnesses(assumptions), []
+        rows = []
         # The unknowns are probabilities, where the constants are derivatives.
         scales = {ONE: 1} | {x: factorial(getattr(x, "order", 0)) for x in free}
         for position in self.factors if points else []:
             factor = field.one.factor_at(position)
-            forms = (self.constants.reduced(general) for general in self.constants.general.values())
+            forms = self.constants.forms()
             with_pole = [f for f in forms if any(position in v.denominator for v in f.values())]
             if not with_pole or len(factor) == 1:
                 continue
             if not is_rational_in(field, factor, variable):
                 return None
             polynomial = closed([variable], field.expression(factor))
-            with precision(100):
-                counts = {
-                    len(zeros_in_disc(p.put_in(polynomial), Evaluator(Precise(100), {})))
-                    for p in points
-                }
-            form = min(map(self.system.cleared, with_pole), key=_length)
+            counts = zeros_counted(self.constants, factor, points)
+            form = min(map(self.system.cleared, with_pole), key=length)
             if all(is_rational_in(field, v, variable) for v in form.values()):
                 remainders = {t: modulo(field, v, factor, variable) for t, v in form.items()}
-                form = min(form, remainders, key=_length)
+                form = min(form, remainders, key=length)
             numerators = {term: field.expression(v * scales[term]) for term, v in form.items()}
             for k in range(max(counts)):
                 at_zero = {variable: PolynomialZero(polynomial, sp.Integer(k))}
@@ -208,11 +208,10 @@ class Kernel:
             values = [BoundaryValue(*x.args, twin) for x, twin in zip(values, twins, strict=True)]
         return [value * scales[x] for x, value in zip(free, values, strict=True)]
 
-    def _use_zero(self, assumptions: Assumptions) -> bool:
+    def _use_zero(self, points: list[Witness]) -> bool:
         """Fix the last constant at a zero of the kernel in the disc, where no pole may be."""
         field = self.system.field
         factors = sorted(self.factors, key=lambda position: len(field.factors[position]))
-        points = self._witnesses(assumptions)
         for position in factors if points else []:
             for zero in self._candidates(field.one.factor_at(position)):
                 if all(_is_in_disc(zero, point) for point in points) and self._cancel(
@@ -237,8 +236,7 @@ class Kernel:
 
     def _cancel(self, position: int, zero: sp.Expr, points: list[Witness]) -> bool:
         field, variable, constants = self.system.field, self.system.variable, self.constants
-        for general in constants.general.values():
-            form = constants.reduced(general)
+        for form in constants.forms():
             power = max((value.denominator.get(position, 0) for value in form.values()), default=0)
             if power == 0 or constants.free[0] not in form:
                 continue
@@ -251,10 +249,6 @@ class Kernel:
                 constants.require({term: field.convert(value) for term, value in residue.items()})
                 return True
         return False
-
-
-def _length(form: Form) -> int:
-    return sum(map(len, form.values()))
 
 
 def _name_of(constant: sp.Expr, number: int) -> str:

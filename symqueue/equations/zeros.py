@@ -163,8 +163,7 @@ def _conditions(constants: Constants, position: int, zeros: list[Frac]) -> Itera
     """For each function and each order of its pole: what must vanish, at each zero."""
     field = constants.system.field
     abouts = [Expansion.about(field, z, zero) for zero in zeros]
-    for general in constants.general.values() if zeros else ():
-        form = constants.reduced(general)
+    for form in constants.forms() if zeros else ():
         order = max((value.denominator.get(position, 0) for value in form.values()), default=0)
         scale = field.one.factor_at(position) ** order
         cleared = {term: value * scale for term, value in form.items()}

@@ -16,6 +16,7 @@ from symqueue.models.catalogue import model_named
 from symqueue.variables.base import Variable
 from symqueue.verification.claims import read_claim, read_equation
 from symqueue.verification.model_vocabulary import context_of
+from symqueue.verification.reader.definitions import read_name
 from symqueue.verification.reader.names import Name, Vocabulary
 from symqueue.verification.verdict import STATUSES, Verdict
 
@@ -82,8 +83,6 @@ def prepare(model: Model, claim: Claim, seconds: float = SECONDS) -> Callable[[]
 def _with_names(
     model: Model, standard: Callable[[], Vocabulary], names: Mapping[str, str]
 ) -> Vocabulary:
-    from symqueue.verification.reader.reading import read_name  # loads Lark
-
     vocabulary = standard()
     for text, quantity in names.items():
         with located(f"The name {text!r:.80}"):

@@ -107,7 +107,7 @@ class Printed:
         self._add_placeholders(reader.vocabulary)
         for statement in definitions:
             with suppress(ParseError):
-                reader.define([statement])
+                reader.definitions.add([statement])
         return reader.read
 
     def _repeated(self, given: Sequence[Statement], read: Read) -> dict[Family, list[Statement]]:

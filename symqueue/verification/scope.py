@@ -137,7 +137,7 @@ def reader_for(
         given = [x for x in given if not any(x in found for found in repeated.values())]
         printed.refuse_other_equations(given)
         formula = printed.formula if any(repeated.values()) else formula
-    reader.define(given)
+    reader.definitions.add(given)
     return reader, formula
 
 

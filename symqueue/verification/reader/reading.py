@@ -1,18 +1,13 @@
 """Read a claim, with the definitions that it may use."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from dataclasses import replace as modified
-from functools import cache, partial
-from importlib.resources import files
-from typing import Any, NoReturn, cast
-from unicodedata import normalize
+from functools import partial
+from typing import Any, cast
 
 import sympy as sp
-from lark import Lark, Token, Tree, UnexpectedToken
-from lark.lexer import Lexer
+from lark import Token, Tree
 from sympy.core.symbol import Str
 
 from symqueue.algebra.symbols import Bound, Number, replace, subexpressions
@@ -21,55 +16,21 @@ from symqueue.equations.implicit import Implicit
 from symqueue.errors import LimitError, ParseError, UnsupportedError
 from symqueue.special.fixed_point import FixedPoint
 from symqueue.special.named import closed
+from symqueue.verification.reader.definitions import Definition, Definitions
 from symqueue.verification.reader.meaning import Meaning
 from symqueue.verification.reader.names import Name, UnknownName, Vocabulary
-from symqueue.verification.reader.scanner import Scanner, names_in_text
+from symqueue.verification.reader.parsing import parse
 from symqueue.verification.reader.text import (
     Span,
     has_operator,
     is_label,
     is_transform_at_zero,
-    statements,
 )
 from symqueue.verification.reader.tokens import Tokens
 
 _MAX_STEPS = 60_000
 _MAX_SIZE = 400_000
-_MAX_DEFINITIONS = 400
 _MAX_CHAIN = 24
-_MOMENT = re.compile(
-    r"\s*(?:\\math\w+\s*\{?[EV]|E\s*[\[(]|𝔼|\\E\b|\\?(?:operatorname\{|mathrm\{)?Var|\\langle"
-    r"|\\operatorname\{E\}|\\(?:bar|overline)\s*\{[^{}]*\^)"
-)
-_ARGUMENT_NAMES = "zsuxytw"
-
-
-class _Given(Lexer):
-    """Lark hands a custom lexer whatever ``parse`` was given, here the tokens themselves."""
-
-    def __init__(self, _: object) -> None:
-        pass
-
-    def lex(self, tokens: Iterable[Token]) -> Iterator[Token]:  # type: ignore[override]
-        return iter(tokens)
-
-
-@cache
-def _parser() -> Lark:
-    return Lark(
-        files(__package__).joinpath("grammar.lark").read_text("utf-8"), parser="lalr", lexer=_Given
-    )
-
-
-@dataclass(frozen=True)
-class _Definition:
-    """``arguments`` are the names of a function's; ``point`` is where a value of one is stated."""
-
-    body: Span
-    arguments: tuple[Name, ...] = ()
-    point: Span | None = None
-    # The power of the name that the left side is.
-    power: int = 1
 
 
 class Reader:
@@ -82,9 +43,7 @@ class Reader:
         self.spellings = spellings
         self.facts = facts
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
-        self._constants: dict[Name, _Definition] = {}
-        self._functions: dict[Name, _Definition] = {}
-        self._stated: dict[Name, list[_Definition]] = {}
+        self.definitions = Definitions(self.vocabulary)
         self._trees: dict[Span, Tree[Token]] = {}
         self._values: dict[object, sp.Expr] = {}
         self._stand_ins: dict[str, sp.Symbol] = {}
@@ -97,59 +56,8 @@ class Reader:
         self.used: set[Name] = set()
         self.may_learn: Callable[[UnknownName], object] = lambda _: False
 
-    def define(self, given: Sequence[list[Span]]) -> None:
-        """Each is the sides of a definition. A law's other name rests on none of the others."""
-        randoms, others = dict(self.vocabulary.randoms), []
-        for parts in given:
-            name, meaning = (name_alone(side) for side in (parts[0], parts[-1]))
-            pairs = _alike(name, meaning, randoms) if len(parts) == 2 and name and meaning else []
-            if pairs and meaning not in self.vocabulary.values:
-                for new, old in pairs:
-                    self.vocabulary.add_random(new, randoms[old])
-            elif not (name and name == meaning):
-                others.append(parts)
-        for parts in others:
-            self._define(parts)
-
     def read(self, span: Span) -> sp.Basic:
         return self.thawed(self._read(span, {}))
-
-    def _define(self, parts: list[Span]) -> None:
-        if len(parts) < 2:
-            raise parts[0].error(parts[0].start, "a definition needs the form name = formula.")
-        if len(self._constants) + len(self._functions) + len(self._stated) >= _MAX_DEFINITIONS:
-            raise LimitError(f"Definitions are limited to {_MAX_DEFINITIONS}.")
-        left, body = parts[0], parts[-1]
-        if _MOMENT.match(left.text):
-            for letter in names_in_text(left)[-1:]:
-                bare = Name(letter.stem, letter.index)
-                self.vocabulary.randoms.setdefault(bare, partial(_missed, bare, left))
-            return self._stated.setdefault(Name("E"), []).append(_Definition(body, point=left))
-        if square := re.search(r"(?:\^\s*\{?\s*([2-9])\s*\}?|([²³]))\s*$", left.text):
-            left = left.part(left.start, left.start + square.start())
-        if bound := re.search(r"<\s*1\s*$", body.text):  # as in rho = lambda/mu < 1
-            body = body.part(body.start, body.start + bound.start())
-        scanner = Scanner(left, (), is_defining=True)
-        name = scanner.name()
-        inside = scanner.take(r"\((.*)\)\s*$")
-        if name is None or not scanner.at_end() or (square and inside):
-            raise scanner.error("a definition starts with a name, or a name with its arguments.")
-        if inside is None:
-            power = int(normalize("NFKC", square[1] or square[2])) if square else 1
-            self._constants[name] = _Definition(body, power=power)
-            return None
-        arguments = _argument_names(left.part(*inside.span(1)))
-        is_free = arguments and all(
-            x not in self.vocabulary.values or x.stem in _ARGUMENT_NAMES for x in arguments
-        )
-        if is_free and not name.primes:
-            self._functions[name] = _Definition(body, tuple(arguments))
-            return None
-        if name.label.isdigit():
-            name = Name(name.stem, name.index, name.accent, "", int(name.label))
-        return self._stated.setdefault(name, []).append(
-            _Definition(body, point=left.part(*inside.span(1)))
-        )
 
     def claims(self, statement: list[Span]) -> list[sp.Basic]:
         """Each side is a claim, except a name for the quantity, and what only defines it."""
@@ -205,8 +113,11 @@ class Reader:
 
     def _read(self, span: Span, bound: dict[Name, sp.Expr]) -> Any:
         if span not in self._trees:
-            functions = [*self._functions, *(x.plain for x in self._stated if x != Name("E"))]
-            values = [*self._constants, *bound]
+            functions = [
+                *self.definitions.functions,
+                *(x.plain for x in self.definitions.stated if x != Name("E")),
+            ]
+            values = [*self.definitions.constants, *bound]
             tokens = Tokens(
                 span,
                 [*values, *(x for x in self.vocabulary.values if x not in functions)],
@@ -214,12 +125,7 @@ class Reader:
                 self.vocabulary.randoms,
             )
             self.doubts += tokens.doubts
-            try:
-                self._trees[span] = _parser().parse(tokens)
-            except UnexpectedToken as error:
-                if error.token.type == "$END":
-                    raise span.error(span.stop, "the formula ends too early.") from None
-                raise span.error(error.token.start_pos or 0, "this is not expected here.") from None
+            self._trees[span] = parse(tokens)
         try:
             return Meaning(self, span, bound)(self._trees[span])
         except RecursionError:
@@ -233,8 +139,8 @@ class Reader:
     def listing(self) -> list[str]:
         return [
             *self.vocabulary.listing(),
-            *map(str, self._constants),
-            *(f"{x}(.)" for x in self._functions),
+            *map(str, self.definitions.constants),
+            *(f"{x}(.)" for x in self.definitions.functions),
         ]
 
     def stand_in(self, name: object) -> sp.Symbol:
@@ -259,7 +165,7 @@ class Reader:
             done[symbol] = _bounded(replace(meaning, done))
         return _bounded(self.vocabulary.restore(replace(expression, done)))
 
-    def _once(self, key: object, definition: _Definition, read: Callable[[], sp.Expr]) -> sp.Expr:
+    def _once(self, key: object, definition: Definition, read: Callable[[], sp.Expr]) -> sp.Expr:
         if key not in self._values:
             if key in self._open:
                 raise definition.body.error(
@@ -280,42 +186,39 @@ class Reader:
         return self._values[key]
 
     def value(self, name: Name) -> sp.Expr | None:
-        if name in self._constants:
-            definition = self._constants[name]
+        if name in self.definitions.constants:
+            definition = self.definitions.constants[name]
             label = f"{name}^{definition.power}" if definition.power > 1 else str(name)
             value = self._once(name, definition, partial(self._read_named, label, definition.body))
             return value ** sp.Rational(1, definition.power)
-        if name.index.isdigit() and (family := self._family_of(name)):
+        if name.index.isdigit() and (family := self.definitions.family_of(name)):
             index, definition = family
             read = partial(self._read, definition.body, {index: sp.Integer(name.index)})
             return self._once(name, definition, read)
         find = self.vocabulary.values.get(name)
         return None if find is None else self.named(name, find())
 
-    def _family_of(self, name: Name) -> tuple[Name, _Definition] | None:
-        """A definition for every index, as of sigma_k by a sum up to k."""
-        for other, definition in self._constants.items():
-            is_open = len(other.index) == 1 and modified(other, index=name.index) == name
-            alone = rf"(?<![A-Za-z\\]){re.escape(other.index)}(?![A-Za-z])"
-            if is_open and other.index.isalpha() and re.search(alone, definition.body.text):
-                return Name(other.index), definition
-        return None
-
     def whole_numbers(self, name: Name) -> dict[str, sp.Expr]:
         """The letters of its index that are defined as one, unless it has a meaning with them."""
         known = (
-            self._constants,
-            self._functions,
+            self.definitions.constants,
+            self.definitions.functions,
             self.vocabulary.values,
             self.vocabulary.functions,
         )
         letters = "" if any(name.plain in names for names in known) else name.index
-        texts = {x: y.body.text.strip() for x in letters if (y := self._constants.get(Name(x)))}
+        texts = {
+            x: y.body.text.strip()
+            for x in letters
+            if (y := self.definitions.constants.get(Name(x)))
+        }
         return {x: sp.Integer(int(y)) for x, y in texts.items() if re.fullmatch(r"[0-9]{1,3}", y)}
 
     def stated(self, name: Name, arguments: Sequence[sp.Expr]) -> sp.Expr | None:
         """The value that a definition such as ``K'(1) = ...`` or ``E[V] = ...`` gives."""
-        for definition in self._stated.get(Name("E") if name == Name("Var") else name, [])[::-1]:
+        for definition in self.definitions.stated.get(
+            Name("E") if name == Name("Var") else name, []
+        )[::-1]:
             assert definition.point is not None
             if name in (Name("E"), Name("Var")):
                 is_it = self._moment_of(definition.point) == (name, arguments[0])
@@ -334,8 +237,8 @@ class Reader:
     def _moment_of(self, left: Span) -> tuple[Name, sp.Expr] | None:
         tokens = Tokens(left, list(self.vocabulary.values), (), self.vocabulary.randoms)
         try:
-            trees = list(_parser().parse(tokens).find_data("expectation"))
-        except UnexpectedToken:
+            trees = list(parse(tokens).find_data("expectation"))
+        except ParseError:
             trees = []
         if len(trees) != 1:
             raise left.error(left.start, "this is not one expectation.")
@@ -345,10 +248,10 @@ class Reader:
         return None
 
     def function(self, name: Name) -> Callable[..., sp.Expr] | None:
-        if name not in self._functions:
+        if name not in self.definitions.functions:
             known = self.vocabulary.functions.get(name)
             return None if known is None else lambda *point: known(*map(self.thawed, point))
-        definition = self._functions[name]
+        definition = self.definitions.functions[name]
         variables = [self.stand_in(f"{name} {x}") for x in definition.arguments]
         if self._open[-1:] == [(name,)]:  # it refers to itself, as the busy period's equation does
             return lambda *point: self._itself(name, definition, point == tuple(variables))
@@ -363,14 +266,14 @@ class Reader:
 
         return call
 
-    def _itself(self, name: Name, definition: _Definition, at_its_argument: bool) -> sp.Expr:
+    def _itself(self, name: Name, definition: Definition, at_its_argument: bool) -> sp.Expr:
         if not at_its_argument or len(definition.arguments) > 1:
             raise definition.body.error(
                 definition.body.start, f"{name} may refer to itself only at its own argument."
             )
         return self.stand_in(f"{name} itself")
 
-    def _body(self, name: Name, definition: _Definition, variables: list[sp.Symbol]) -> sp.Expr:
+    def _body(self, name: Name, definition: Definition, variables: list[sp.Symbol]) -> sp.Expr:
         body = self._read(definition.body, dict(zip(definition.arguments, variables, strict=True)))
         itself = self.stand_in(f"{name} itself")
         if not isinstance(body, sp.Expr) or itself not in body.free_symbols:
@@ -386,47 +289,6 @@ class Reader:
             implicit.centre,
             *variables,
         )
-
-
-def _alike(name: Name, meaning: Name, known: Collection[Name]) -> list[tuple[Name, Name]]:
-    """S_j = B_j gives another name to each of B_1, B_2, ..."""
-    if meaning in known:
-        return [(name, meaning)]
-    numbered = (x for x in known if x.index.isdigit() and x.stem == meaning.stem)
-    is_running = name.index == meaning.index and name.index.isalpha()
-    return [(modified(name, index=x.index), x) for x in numbered if is_running]
-
-
-def _missed(name: Name, side: Span) -> NoReturn:
-    error = side.error(side.start, f"only some moments of {name} are defined.")
-    raise UnknownName.of(error, name, "random")
-
-
-def name_alone(side: Span) -> Name | None:
-    scanner = Scanner(side, (), is_defining=True)
-    with suppress(ParseError):
-        return name if (name := scanner.name()) and scanner.at_end() else None
-    return None
-
-
-def read_name(text: str) -> tuple[Name, list[Name] | None]:
-    """A name on its own, with the names of its arguments if it has brackets."""
-    (span, *others), *more = statements(text)
-    scanner = Scanner(span, (), is_defining=True)
-    name, inside = scanner.name(), scanner.take(r"\((.*)\)\s*$")
-    arguments = _argument_names(Span(text, span.clean, *inside.span(1))) if inside else None
-    if name is None or others or more or arguments == [] or not scanner.at_end():
-        raise scanner.error("a name is needed here, or a name with its arguments.")
-    return name, arguments
-
-
-def _argument_names(span: Span) -> list[Name]:
-    scanner, names = Scanner(span, (), is_defining=True), []
-    while (name := scanner.name()) is not None:
-        names.append(name)
-        if not scanner.take(","):
-            break
-    return names if scanner.at_end() else []
 
 
 def _divides_by(body: sp.Expr, variable: sp.Symbol) -> bool:

@@ -1,0 +1,144 @@
+"""The definitions that come with a claim, sorted by what their left sides name."""
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from dataclasses import replace as modified
+from functools import partial
+from typing import NoReturn
+from unicodedata import normalize
+
+from symqueue.errors import LimitError, ParseError
+from symqueue.verification.reader.names import Name, UnknownName, Vocabulary
+from symqueue.verification.reader.scanner import Scanner, names_in_text
+from symqueue.verification.reader.text import Span, statements
+
+_MAX_DEFINITIONS = 400
+_MOMENT = re.compile(
+    r"\s*(?:\\math\w+\s*\{?[EV]|E\s*[\[(]|𝔼|\\E\b|\\?(?:operatorname\{|mathrm\{)?Var|\\langle"
+    r"|\\operatorname\{E\}|\\(?:bar|overline)\s*\{[^{}]*\^)"
+)
+_ARGUMENT_NAMES = "zsuxytw"
+
+
+@dataclass(frozen=True)
+class Definition:
+    """``arguments`` are the names of a function's; ``point`` is where a value of one is stated."""
+
+    body: Span
+    arguments: tuple[Name, ...] = ()
+    point: Span | None = None
+    # The power of the name that the left side is.
+    power: int = 1
+
+
+class Definitions:
+    """Their right sides are read only when they are used. ``stated`` are values of functions."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+        self.constants: dict[Name, Definition] = {}
+        self.functions: dict[Name, Definition] = {}
+        self.stated: dict[Name, list[Definition]] = {}
+
+    def add(self, given: Sequence[list[Span]]) -> None:
+        """Each is the sides of a definition. A law's other name rests on none of the others."""
+        randoms, others = dict(self._vocabulary.randoms), []
+        for parts in given:
+            name, meaning = (name_alone(side) for side in (parts[0], parts[-1]))
+            pairs = _alike(name, meaning, randoms) if len(parts) == 2 and name and meaning else []
+            if pairs and meaning not in self._vocabulary.values:
+                for new, old in pairs:
+                    self._vocabulary.add_random(new, randoms[old])
+            elif not (name and name == meaning):
+                others.append(parts)
+        for parts in others:
+            self._add(parts)
+
+    def _add(self, parts: list[Span]) -> None:
+        if len(parts) < 2:
+            raise parts[0].error(parts[0].start, "a definition needs the form name = formula.")
+        if len(self.constants) + len(self.functions) + len(self.stated) >= _MAX_DEFINITIONS:
+            raise LimitError(f"Definitions are limited to {_MAX_DEFINITIONS}.")
+        left, body = parts[0], parts[-1]
+        if _MOMENT.match(left.text):
+            for letter in names_in_text(left)[-1:]:
+                bare = Name(letter.stem, letter.index)
+                self._vocabulary.randoms.setdefault(bare, partial(_missed, bare, left))
+            return self.stated.setdefault(Name("E"), []).append(Definition(body, point=left))
+        if square := re.search(r"(?:\^\s*\{?\s*([2-9])\s*\}?|([²³]))\s*$", left.text):
+            left = left.part(left.start, left.start + square.start())
+        if bound := re.search(r"<\s*1\s*$", body.text):  # as in rho = lambda/mu < 1
+            body = body.part(body.start, body.start + bound.start())
+        scanner = Scanner(left, (), is_defining=True)
+        name = scanner.name()
+        inside = scanner.take(r"\((.*)\)\s*$")
+        if name is None or not scanner.at_end() or (square and inside):
+            raise scanner.error("a definition starts with a name, or a name with its arguments.")
+        if inside is None:
+            power = int(normalize("NFKC", square[1] or square[2])) if square else 1
+            self.constants[name] = Definition(body, power=power)
+            return None
+        arguments = _argument_names(left.part(*inside.span(1)))
+        is_free = arguments and all(
+            x not in self._vocabulary.values or x.stem in _ARGUMENT_NAMES for x in arguments
+        )
+        if is_free and not name.primes:
+            self.functions[name] = Definition(body, tuple(arguments))
+            return None
+        if name.label.isdigit():
+            name = Name(name.stem, name.index, name.accent, "", int(name.label))
+        return self.stated.setdefault(name, []).append(
+            Definition(body, point=left.part(*inside.span(1)))
+        )
+
+    def family_of(self, name: Name) -> tuple[Name, Definition] | None:
+        """A definition for every index, as of sigma_k by a sum up to k."""
+        for other, definition in self.constants.items():
+            is_open = len(other.index) == 1 and modified(other, index=name.index) == name
+            alone = rf"(?<![A-Za-z\\]){re.escape(other.index)}(?![A-Za-z])"
+            if is_open and other.index.isalpha() and re.search(alone, definition.body.text):
+                return Name(other.index), definition
+        return None
+
+
+def _alike(name: Name, meaning: Name, known: Collection[Name]) -> list[tuple[Name, Name]]:
+    """S_j = B_j gives another name to each of B_1, B_2, ..."""
+    if meaning in known:
+        return [(name, meaning)]
+    numbered = (x for x in known if x.index.isdigit() and x.stem == meaning.stem)
+    is_running = name.index == meaning.index and name.index.isalpha()
+    return [(modified(name, index=x.index), x) for x in numbered if is_running]
+
+
+def _missed(name: Name, side: Span) -> NoReturn:
+    error = side.error(side.start, f"only some moments of {name} are defined.")
+    raise UnknownName.of(error, name, "random")
+
+
+def name_alone(side: Span) -> Name | None:
+    scanner = Scanner(side, (), is_defining=True)
+    with suppress(ParseError):
+        return name if (name := scanner.name()) and scanner.at_end() else None
+    return None
+
+
+def read_name(text: str) -> tuple[Name, list[Name] | None]:
+    """A name on its own, with the names of its arguments if it has brackets."""
+    (span, *others), *more = statements(text)
+    scanner = Scanner(span, (), is_defining=True)
+    name, inside = scanner.name(), scanner.take(r"\((.*)\)\s*$")
+    arguments = _argument_names(Span(text, span.clean, *inside.span(1))) if inside else None
+    if name is None or others or more or arguments == [] or not scanner.at_end():
+        raise scanner.error("a name is needed here, or a name with its arguments.")
+    return name, arguments
+
+
+def _argument_names(span: Span) -> list[Name]:
+    scanner, names = Scanner(span, (), is_defining=True), []
+    while (name := scanner.name()) is not None:
+        names.append(name)
+        if not scanner.take(","):
+            break
+    return names if scanner.at_end() else []

@@ -209,3 +209,37 @@ def test_a_subscript_may_be_a_sum_of_indices():
 def test_the_derivative_of_a_starred_transform(slope):
     q = sq.MG1()
     assert q.verify(q.system.pmf(0), rf"1 + \lambda {slope}(0)").status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("second", "status"),
+    [
+        (r"\left.\frac{d^2}{ds^2}B^*(s)\right|_{s=0}", "proved"),
+        (r"\frac{\mathrm{d}^{2} \tilde{B}(x)}{\mathrm{d}x^{2}}\bigg\vert_{x=0}", "proved"),
+        (
+            r"\frac{\partial^2}{\partial z^2}\frac{B^*(\lambda-\lambda z)}{\lambda^2}|_{z=1}",
+            "proved",
+        ),
+        (r"\frac{d}{d\lambda}(\rho E[B^2] / E[B]^2) E[B]|_{\lambda=1}", "proved"),
+        (r"\frac{d}{ds}B^*(s)\Big|_{s=0}", "refuted"),
+        (r"K(0) \text{ where } K(s) = \frac{d^2}{ds^2}\left[B^*(s) + s\right]", "proved"),
+    ],
+)
+def test_leibnizs_notation(second, status):
+    q = sq.MG1()
+    assert q.verify(sq.General("B").moment(2), second).status == status
+
+
+@pytest.mark.parametrize(
+    ("claim", "words"),
+    [
+        (r"-\frac{d}{ds}B^*(s)", "needs its point"),
+        (r"-\frac{d}{ds}B^*(s) + s\Big|_{s=0}", "how far"),
+        (r"K(0) \text{ where } K(s) = \frac{d}{ds} s B^*(s)", "how far"),
+        (r"\frac{d^2}{ds}B^*(s)|_{s=0}", "orders"),
+        (r"\frac{d\lambda}{d\rho}|_{\rho=0}", "cannot vary"),
+    ],
+)
+def test_a_derivative_that_could_mean_two_things_is_refused(claim, words):
+    with pytest.raises(sq.ParseError, match=words):
+        sq.MG1().verify(sq.General("B").mean(), claim)

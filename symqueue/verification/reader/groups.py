@@ -8,6 +8,7 @@ from typing import Any
 from lark import Token
 
 from symqueue.errors import LimitError
+from symqueue.verification.reader.macros import group_at
 from symqueue.verification.reader.names import Name
 from symqueue.verification.reader.scanner import Scanner
 from symqueue.verification.reader.spellings import MAX_DEPTH
@@ -26,6 +27,10 @@ CLOSE = "|".join(map(re.escape, _OPENING.values()))
 _DIFFERENTIAL = (
     r"(?<![A-Za-z\\])(?:d|\\mathrm\{d\})\s*(\\[A-Za-z]+|[a-z])(?:_\{?(\d)\}?)?(?![A-Za-z_(])"
 )
+_D = r"\s*(?:d|\\partial(?![A-Za-z])|\\(?:mathrm|text|operatorname)\s*\{d\})\s*"
+_ORDER = r"(?:\^\s*\{?\s*([1-9])\s*\}?\s*)?"
+_VARIABLE = r"(\\[A-Za-z]+|[a-z])\s*"
+_BAR = r"(?:\||\\(?:r?vert|mid)(?![A-Za-z]))\s*_\s*\{\s*"
 
 
 class Groups(Scanner):
@@ -158,3 +163,40 @@ class Groups(Scanner):
             self._differentials[-1] = replace(Name.of(match[1]), index=match[2] or "")
             self._wrapped(lambda: self._emit("NUMBER", "1"))
         return bool(match)
+
+    def _derivative(self) -> bool:
+        """Leibniz's notation. A bar such as |_{s=0} gives the point, and ends what is derived."""
+        start = self.peek(r"\\[dt]?frac\s*(?=\{)")
+        text = self.span.clean[: self.span.stop]
+        above = group_at(text, start.end()) if start else None
+        below = group_at(text, above[1]) if above else None
+        if not (start and above and below):
+            return False
+        top, bottom = (
+            re.match(_D + _ORDER, above[0]),
+            re.fullmatch(_D + _VARIABLE + _ORDER, below[0]),
+        )
+        if not (top and bottom) or (Name("d") in self.known and top[0].strip()[0] == "d"):
+            return False
+        if top[1] != bottom[2]:
+            raise self.error("the orders above and below this derivative differ.")
+        variable, bar = Name.of(bottom[1].lstrip("\\")), rf"{_BAR}{re.escape(bottom[1])}\s*="
+        self._emit("DERIVATIVE")
+        token = self._tokens[-1]
+        self._bind(variable)
+        is_inside = top.end() < len(above[0])
+        self.position = start.end() + 1 + top.end() if is_inside else below[1]
+        has_bar = re.compile(bar).search(text, below[1])
+        self._wrapped(
+            lambda: self._until(lambda: self.peek(bar if is_inside or has_bar else "[-+]"))
+        )
+        self.position = below[1] if is_inside else self.position
+        is_at_a_point = bool(self.take(bar))
+        token.value = (variable, int(top[1] or 1), is_inside, is_at_a_point)
+        if not is_at_a_point:
+            self._wrapped(lambda: self._emit("NAME", variable))
+        else:
+            self._wrapped(lambda: self._until(lambda: False))
+            if not self.take(r"\}"):
+                raise self.error("a brace is needed here.")
+        return True

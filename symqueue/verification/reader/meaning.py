@@ -254,15 +254,39 @@ class Meaning:
             raise self._error(token, "a derivative needs a function of one argument.")
         x = sp.Dummy("x")
         order = whole_number(name.primes, "The order of a derivative", 1, MAX_ORDER)
-        function = reader.thawed(self._applied(token, name.plain, [x]))
-        if arguments[0].is_number or (arguments[0].is_Symbol and order > 4):
-            taylor = Taylor(function, x, arguments[0], reader.facts)
-            return reader.named(
-                f"{name}({arguments[0]})", taylor.field.tidy(taylor.derivative(order))
-            )
+        function = self._applied(token, name.plain, [x])
+        return self._differentiated(function, x, order, arguments[0], f"{name}({arguments[0]})")
+
+    def _differentiated(
+        self, function: sp.Expr, x: sp.Dummy, order: int, point: sp.Expr, label: str
+    ) -> sp.Expr:
+        function = self._reader.thawed(function)
+        if point.is_number or (point.is_Symbol and order > 4):
+            taylor = Taylor(function, x, point, self._reader.facts)
+            return self._reader.named(label, taylor.field.tidy(taylor.derivative(order)))
         if order > 4:
             raise LimitError("A derivative at a symbolic point is limited to order 4.")
-        return replace(function.diff(x, order), {x: arguments[0]})
+        return replace(function.diff(x, order), {x: point})
+
+    def _derivative(self, token: Token, body: Tree[Token], at: Tree[Token]) -> sp.Expr:
+        variable, order, is_inside, is_at_a_point = token.value
+        if not is_at_a_point and variable not in self._bound:
+            raise self._error(token, f"a derivative needs its point, as in |_{{{variable}=0}}.")
+        terms = _branches(body)
+        is_one_factor = (
+            len(terms) == 1 == len(terms[0].children) == len(_branches(terms[0])[0].children)
+        )
+        if not (is_inside or is_one_factor or (is_at_a_point and len(terms) == 1)):
+            raise self._error(
+                token, "it is ambiguous how far this derivative reaches. Use brackets."
+            )
+        x, point = sp.Dummy(), self(at)
+        function = self._reader.thawed(self._with(variable, x, body))
+        if (outer := self._reader.value(variable)) is not None:  # other names may hold it
+            if not outer.is_Symbol or outer.is_Dummy:
+                raise self._error(token, f"{variable} has a value, so it cannot vary.")
+            function = replace(function, {outer: x})
+        return self._differentiated(function, x, order, point, f"the derivative at {_shown(point)}")
 
     def _applied(self, token: Token, name: Name, arguments: list[sp.Expr]) -> sp.Expr:
         function = self._reader.function(name) or _BUILT_IN.get(

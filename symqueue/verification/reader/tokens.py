@@ -75,6 +75,7 @@ class Tokens(Groups):
                 self._group,
                 self._script_mark,
                 self._number,
+                self._derivative,
                 self._command,
                 self._differential,
                 self._expectation,

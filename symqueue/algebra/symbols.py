@@ -76,11 +76,11 @@ def exact(value: object, what: str) -> sp.Expr:
 
 def _meant(value: float) -> sp.Rational:
     """The shortest decimal that rounds to the double, or a simple fraction that does."""
-    decimal = Fraction(Decimal(repr(float(value))))
-    if decimal.denominator > 10**11 and abs(decimal.numerator) > 10**13:
-        simple = decimal.limit_denominator(_SIMPLE_DENOMINATOR)
-        decimal = simple if float(simple) == value else decimal
-    return sp.Rational(decimal.numerator, decimal.denominator)
+    top, bottom = Decimal(repr(float(value))).as_integer_ratio()
+    if bottom > 10**11 and abs(top) > 10**13:
+        simple = Fraction(top, bottom).limit_denominator(_SIMPLE_DENOMINATOR)
+        top, bottom = simple.as_integer_ratio() if float(simple) == value else (top, bottom)
+    return sp.Rational(top, bottom)
 
 
 def _rational(value: sp.Float) -> sp.Rational:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from math import isfinite
 from typing import Any, Literal
 
 import sympy as sp
@@ -73,7 +74,8 @@ class Requirement:
 def required(value: object, range: Range, what: str) -> Requirement:
     """Read a parameter exactly, and check it at once if it is a number."""
     requirement = Requirement(exact(value, what), range, what)
-    requirement.check()
+    if not (isinstance(value, float) and isfinite(value) and requirement.admits(value)):
+        requirement.check()
     return requirement
 
 

@@ -40,6 +40,12 @@ def power_weights(order: int) -> dict[int, int]:
     return {j: int(stirling(order, j)) for j in range(order + 1)}
 
 
+def _flat(arguments: tuple[Any, ...]) -> list[Any]:
+    """Most laws have numbers alone, and SymPy is slow to see that."""
+    is_flat = all(isinstance(x, sp.Expr) for x in arguments)
+    return list(arguments) if is_flat else sp.flatten(arguments)
+
+
 class Law(Random, ABC):
     """A distribution. Laws are immutable, and equal when their kind and arguments are."""
 
@@ -95,8 +101,7 @@ class Law(Random, ABC):
     def _is_numeric(self) -> bool:
         """Whether numbers alone give the whole law."""
         return not any(
-            isinstance(x, str) or getattr(x, "free_symbols", None)
-            for x in sp.flatten(self._arguments)
+            isinstance(x, str) or getattr(x, "free_symbols", None) for x in _flat(self._arguments)
         )
 
     def _why_not_sampled(self) -> str | None:
@@ -116,7 +121,7 @@ class Law(Random, ABC):
 
     def _parts(self) -> list["Law"]:
         """The laws of which it is made."""
-        return [x for x in sp.flatten(self._arguments) if isinstance(x, Law)]
+        return [x for x in _flat(self._arguments) if isinstance(x, Law)]
 
     @lazy
     def _variable(self) -> Random:
@@ -307,7 +312,7 @@ def named_laws(law: Law) -> list[Law]:
 
 def symbols_of(law: Law) -> set[sp.Symbol]:
     """Those in its arguments, and in the arguments of its parts."""
-    own = (x for x in sp.flatten(law._arguments) if isinstance(x, sp.Expr))
+    own = (x for x in _flat(law._arguments) if isinstance(x, sp.Expr))
     return free_symbols(*own).union(*map(symbols_of, law._parts()))
 
 

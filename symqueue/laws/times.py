@@ -19,6 +19,13 @@ _X = Bound("s")
 _MAX_JUMPS = 100_000
 
 
+def _over_power(top: sp.Expr | int, rate: sp.Expr, order: int) -> sp.Expr:
+    """SymPy's power of a new number is a hundred times slower than Python's."""
+    if rate.is_Rational and isinstance(top, int | sp.Rational):
+        return sp.Rational(top.numerator * rate.q**order, top.denominator * rate.p**order)
+    return top / rate**order
+
+
 class Exponential(TimeLaw):
     """An exponential time.
 
@@ -44,9 +51,7 @@ class Exponential(TimeLaw):
 
     def _moment(self, order: int) -> sp.Expr:
         (rate,) = self._arguments
-        if rate.is_Rational:  # SymPy's power of a new number is a hundred times slower
-            return sp.Rational(factorial(order) * rate.q**order, rate.p**order)
-        return factorial(order) / rate**order
+        return _over_power(factorial(order), rate, order)
 
     def _phases(self) -> Phases:
         return (sp.S.One,), ((-self._arguments[0],),)
@@ -84,7 +89,7 @@ class Gamma(TimeLaw):
 
     def _moment(self, order: int) -> sp.Expr:
         shape, rate = self._arguments
-        return sp.Mul(*(shape + j for j in range(order))) / rate**order
+        return _over_power(sp.Mul(*(shape + j for j in range(order))), rate, order)
 
     def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
         shape, rate = map(float, self._arguments)

@@ -89,6 +89,8 @@ class _GenericPoint:
         return self._values[position]
 
     def _value(self, part: sp.Expr) -> acb:
+        if part.is_Symbol or part.is_Rational:
+            return self._number(self._leaf(part) if part.is_Symbol else part)
         if part.is_Pow:  # SymPy would look for an exact root of a long fraction
             return self._value(part.base) ** self._value(part.exp)
         if part.is_Add or part.is_Mul:
@@ -105,6 +107,8 @@ class _GenericPoint:
         return self._number(self._leaf(part))  # it has no value there, so it counts as independent
 
     def _number(self, value: sp.Expr) -> acb:
+        if value.is_Rational:
+            return acb(fmpq(int(value.p), int(value.q)))
         parts = (sp.Rational(part) for part in value.evalf(self._digits).as_real_imag())
         return acb(*(fmpq(int(part.p), int(part.q)) for part in parts))
 

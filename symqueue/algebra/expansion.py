@@ -7,6 +7,7 @@ from operator import mul
 from typing import TypeVar, cast
 
 import sympy as sp
+from flint import fmpq
 
 from symqueue.algebra.field import Field
 from symqueue.algebra.nodes import Node
@@ -169,6 +170,11 @@ class Expansion:
     def _polynomial(self, value: Frac) -> Series:
         generators = self.field.generators
         varying = [i for i in sorted(value.support()) if self.varies(generators[i])]
+        path = self.bindings.get(generators[varying[0]]) if len(varying) == 1 else None
+        if path is not None and path.low >= 0 and path.high == 1:
+            start, slope = path[0].rational(), path[1].rational()
+            if start is not None and slope:
+                return _along_a_line(self.field, value, varying[0], start, slope)
         terms = []
         for powers, coefficient in value.collect(varying).items():
             factors = (
@@ -184,3 +190,16 @@ class Expansion:
                 series.low += 1  # the powers of a variable that starts at 0 are then single terms
             self._fractions[position, exponent] = series**exponent
         return self._fractions[position, exponent]
+
+
+def _along_a_line(field: Field, value: Frac, position: int, start: fmpq, slope: fmpq) -> Series:
+    """The common case of a polynomial in the variable alone, where FLINT does all the work."""
+    if not start:
+        terms = {k: x * slope**k for (k,), x in value.collect([position]).items()}
+        return Series(field, lambda k: terms.get(k, field.zero), min(terms), max(terms))
+
+    def derived(k: int) -> Frac:
+        return derivatives[k - 1].derivative(position) * (slope / k) if k else value
+
+    derivatives = Series(field, derived, 0, value.degree(position))
+    return Series(field, lambda k: derivatives[k].at(position, start), 0, derivatives.high)

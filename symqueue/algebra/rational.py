@@ -291,6 +291,15 @@ class Frac:
             result = result * self.factor_at(position).substitute(values) ** -exponent
         return result
 
+    def degree(self, position: int) -> int:
+        """That of the numerator in one generator."""
+        return int(self.numerator.degrees()[self.ring.capacity - 1 - position])
+
+    def at(self, position: int, number: fmpq) -> "Frac":
+        """With a number for a generator that the denominator does not hold."""
+        numerator = self.numerator.subs({self.ring.capacity - 1 - position: number})
+        return self.ring.reduced(numerator, self.denominator)
+
     def derivative(self, position: int) -> "Frac":
         """The partial derivative with respect to one generator."""
         ring = self.ring

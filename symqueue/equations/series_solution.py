@@ -1,5 +1,9 @@
-"""Hypergeometric solutions: those whose successive coefficients have a rational ratio."""
+"""Hypergeometric solutions: those whose successive coefficients have a rational ratio.
 
+About z = 0 the coefficients are the probabilities, and about z = 1 the binomial moments.
+"""
+
+from itertools import product
 from math import prod
 
 import sympy as sp
@@ -8,7 +12,7 @@ from symqueue.algebra.field import Field
 from symqueue.algebra.linear import Elimination, combine
 from symqueue.algebra.partial_fractions import coefficients, is_rational_in
 from symqueue.algebra.rational import Frac
-from symqueue.algebra.symbols import Bound
+from symqueue.algebra.symbols import Bound, Discount
 from symqueue.algebra.unspecified import Curve
 from symqueue.display.page import ABOVE, Step, equation
 from symqueue.equations.constants import Constants
@@ -30,10 +34,9 @@ def hypergeometric_solution(
     state = [term.of_order(order, variable) for term in explicit for order in range(term.order)]
     if len(state) > _MAX_ORDER or not all(is_rational_in(field, v, variable) for v in values):
         return None
-    for function in (term for term in state if term.order == 0):
-        scalar = _scalar_equation(system, explicit, state, function)
-        solution = scalar and _solve(system, explicit, known, *scalar)
-        if solution:
+    scalars = [_scalar_equation(system, explicit, state, x) for x in state if x.order == 0]
+    for point, (scalar, in_terms) in product((0, 1), filter(None, scalars)):
+        if solution := _solve(system, explicit, known, point, scalar, in_terms):
             return solution
     return None
 
@@ -69,16 +72,21 @@ def _solve(
     system: LinearSystem,
     explicit: dict[sp.Expr, Form],
     known: Elimination[sp.Expr],
+    point: int,
     scalar: Form,
     state: dict[sp.Expr, Form],
 ) -> Solution | None:
     field, variable = system.field, system.variable
-    recurrence = _recurrence(system, scalar)
+    shift = {field.position(variable): field.generator(variable) + point}
+    recurrence = _recurrence(system, {term: x.substitute(shift) for term, x in scalar.items()})
     if recurrence is None:
         return None
     start, scale, upper, lower = recurrence
+    # About 1 it has to converge everywhere. Moments of a time need series in its argument.
+    if point and (len(upper) == len(lower) or sp.Tuple(upper, lower).has(Discount)):
+        return None
     y = next(term.of_order(0, variable) for term in scalar if system.varies(term))
-    x, weights = field.generator(variable), [Bound(f"kappa_{k}") for k in range(start + 1)]
+    x, weights = field.generator(variable) - point, [Bound(f"kappa_{k}") for k in range(start + 1)]
     argument = field.expression(scale * x)
     series = [
         field.generator(Hypergeometric(upper, lower, sp.Integer(k), argument)) * scale**k
@@ -102,10 +110,10 @@ def _solve(
     general |= {term: substituted(form, general) for term, form in explicit.items()}
     elimination: Elimination[sp.Expr] = Elimination(field)
     elimination.solved = dict(known.solved)
-    at_zero, residual = system.about(sp.S.Zero), substituted(scalar, derivatives)
+    about, residual = system.about(sp.S(point)), substituted(scalar, derivatives)
     top = max(max(coefficients(field, value, variable)) for value in scalar.values())
     low_orders = [
-        {t: at_zero.fraction(v)[k] for t, v in residual.items()} for k in range(start + top + 1)
+        {t: about.fraction(v)[k] for t, v in residual.items()} for k in range(start + top + 1)
     ]
     try:
         if elimination.add_all(low_orders, [*system.constants, *weights]):
@@ -122,9 +130,9 @@ def _solve(
                 f"Reduce the equations{ABOVE} to one differential equation.",
                 (equation(system.expression(scalar), 0),),
             ),
-            constants.general_step("Its power series at 0 is hypergeometric."),
+            constants.general_step(f"Its power series at {point} is hypergeometric."),
             Step(
-                "The lowest powers of z and the normalisation fix the constants.",
+                "The lowest powers and the normalisation fix the constants.",
                 solution.statements(constants.used()),
             ),
         ]

@@ -1,9 +1,10 @@
-"""Solutions that are simpler than the zeros of their kernels suggest."""
+"""Closed forms that hide behind the zeros of a kernel, or behind a differential equation."""
 
 import numpy as np
 import pytest
 import sympy as sp
 from field import lam, mu, same
+from scipy.integrate import quad
 
 import symqueue as sq
 
@@ -60,3 +61,20 @@ def test_the_law_in_a_working_vacation_is_geometric():
         assert "sum" not in str(closed)
         found, true = zip(*((closed.subs(k, j), first(j)) for j in range(3)), strict=True)
         np.testing.assert_allclose(*([float(x.subs(point)) for x in xs] for xs in (found, true)))
+
+
+def test_impatience_in_vacations_gives_kummers_function():
+    """Altman and Yechiali (2006) have the chance of an empty system as an integral."""
+    rules, xi = sq.Queue(), sp.Symbol("xi", positive=True)
+    for state in ("away", "busy"):
+        rules.state(state)
+        rules.on(state, rate=lam, change=1)
+    rules.on("away", rate=nu, to="busy", when=n >= 1)
+    rules.on("away", rate=xi * n, change=-1)
+    rules.on("busy", rate=mu, change=-1, when=n >= 2)
+    rules.on("busy", rate=mu, change=-1, to="away", when=sp.Eq(n, 1))
+    q = rules.solve()
+    empty = q.count_given("away").pmf(0)
+    assert empty == sp.hyper([1], [1 + nu / xi], -lam / xi)
+    integral, _ = quad(lambda x: (1 - x) ** 1.5 * np.exp(-3 * x), 0, 1, epsabs=1e-13)
+    assert float(empty.subs({lam: 3, nu: 2.5, xi: 1})) == pytest.approx(2.5 * integral, rel=1e-10)

@@ -67,8 +67,12 @@ def is_real(value: Value) -> bool:
     return value.imag.is_zero() if isinstance(value, acb) else not np.iscomplexobj(value.mid)
 
 
-def real_part(value: Value) -> Value:
-    return acb(value.real) if isinstance(value, acb) else Ball(value.mid.real, value.rad)
+def real_if_so(value: Value) -> Value:
+    """Real, unless it is clearly not. Real parameters may lead to complex zeros of a kernel."""
+    if isinstance(value, acb):
+        return acb(value.real) if value.imag.contains(0) else value
+    is_complex = np.any(abs(value.mid.imag) > value.rad)
+    return value if is_complex else Ball(value.mid.real, value.rad)
 
 
 class Evaluator:

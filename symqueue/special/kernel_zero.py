@@ -19,7 +19,7 @@ from symqueue.arithmetic import disc_zeros
 from symqueue.arithmetic.balls import Precise
 from symqueue.arithmetic.disc_zeros import polynomial_zeros
 from symqueue.arithmetic.doubles import EPSILON, Ball, Doubles
-from symqueue.arithmetic.evaluator import Evaluator, Function, is_real, real_part, remembering
+from symqueue.arithmetic.evaluator import Evaluator, Function, is_real, real_if_so, remembering
 from symqueue.arithmetic.protocol import Value
 from symqueue.special.definitions import Definition, zero_in_disc
 from symqueue.special.fixed_point import implicit_series
@@ -108,7 +108,7 @@ class KernelZero(Named):
 
         def value(w: Value) -> Value:
             found = self._from_zeros(_fixed_zeros(*key, arithmetic.bits) if is_fixed else search(w))
-            return _real_if_so(found) if evaluator.is_real and is_real(w) else found
+            return real_if_so(found) if evaluator.is_real and is_real(w) else found
 
         return value
 
@@ -172,13 +172,6 @@ def _smaller_root(kernel: sp.Lambda) -> sp.Expr | None:
     if b.has(w) and ((a * c).has(w) or sp.degree(b, w) > 1):
         return None
     return 2 * c / (b + sp.sqrt(b**2 - 4 * a * c))
-
-
-def _real_if_so(value: Value) -> Value:
-    """With real coefficients, a simple zero that cannot be told from its conjugate is real."""
-    if isinstance(value, acb):
-        return real_part(value) if value.imag.contains(0) else value
-    return value if np.any(abs(value.mid.imag) > value.rad) else real_part(value)
 
 
 @lru_cache(maxsize=64)

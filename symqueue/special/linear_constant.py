@@ -16,7 +16,7 @@ from symqueue.algebra.series_systems import regular
 from symqueue.algebra.unspecified import Curve
 from symqueue.arithmetic.balls import Precise
 from symqueue.arithmetic.doubles import EPSILON, Ball, Doubles
-from symqueue.arithmetic.evaluator import Evaluator, is_real, remembering
+from symqueue.arithmetic.evaluator import Evaluator, is_real, real_if_so, remembering
 from symqueue.arithmetic.protocol import Value
 from symqueue.special.definitions import Definition, linear_equation
 from symqueue.special.named import Named
@@ -77,7 +77,6 @@ def _written(table: sp.Tuple, unknowns: list[sp.Expr]) -> list[Definition]:
 
 
 def _solved(rows: sp.Tuple, evaluator: Evaluator) -> list[acb]:
-    """For real parameters they are real, since complex zeros come in conjugate pairs."""
     return evaluator.once(
         rows,
         lambda: _in_balls(evaluator.function(sp.flatten(rows), ())(), len(rows), evaluator.is_real),
@@ -90,7 +89,7 @@ def _in_balls(entries: list[acb], size: int, is_real: bool) -> list[acb]:
         [[int(i == j) - x for j, x in enumerate(row[:-1])] for i, row in enumerate(table)]
     )
     values: list[acb] = matrix.solve(acb_mat([[row[-1]] for row in table]), nonstop=True).entries()
-    return [acb(value.real) for value in values] if is_real else values
+    return [*map(real_if_so, values)] if is_real else values
 
 
 @lru_cache(maxsize=64)
@@ -182,4 +181,5 @@ def _in_doubles(entries: list[Ball], size: int, is_real: bool) -> list[Ball]:
         inverse = np.full_like(matrix, np.nan)
     x, rad = inverse @ right, abs(rad) + size * EPSILON * (1 + abs(mid))
     error = 2 * abs(inverse) @ (rad[..., -1:] + rad[..., :-1] @ abs(x) + abs(matrix @ x - right))
-    return [Ball((x.real if is_real else x)[..., i, 0], error[..., i, 0]) for i in range(size)]
+    values = [Ball(x[..., i, 0], error[..., i, 0]) for i in range(size)]
+    return [*map(real_if_so, values)] if is_real else values

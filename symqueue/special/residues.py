@@ -21,7 +21,7 @@ from symqueue.algebra.symbols import Bound, free_symbols, replace, s, subexpress
 from symqueue.algebra.unspecified import names_in
 from symqueue.algebra.zeros import vanishes
 from symqueue.arithmetic.disc_zeros import polynomial_zeros
-from symqueue.arithmetic.evaluator import Evaluator, is_real, real_part, remembering
+from symqueue.arithmetic.evaluator import Evaluator, is_real, real_if_so, remembering
 from symqueue.arithmetic.protocol import Value
 from symqueue.errors import ParseError
 from symqueue.special.named import Named
@@ -189,7 +189,7 @@ class RootSum(Named):
 
         def total(*point: Value) -> Value:
             value = sum(term(x, *point)[0] for find, term in parts for x in find(*point))
-            return real_part(value) if evaluator.is_real and all(map(is_real, point)) else value
+            return real_if_so(value) if evaluator.is_real and all(map(is_real, point)) else value
 
         return total
 

@@ -12,7 +12,7 @@ from symqueue.algebra.nodes import argument, whole_argument
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.series import Series
 from symqueue.algebra.symbols import Bound
-from symqueue.arithmetic.evaluator import Evaluator, is_real, real_part
+from symqueue.arithmetic.evaluator import Evaluator, is_real, real_if_so
 from symqueue.arithmetic.protocol import Value
 from symqueue.bounds import MAX_LEVEL, whole_number
 from symqueue.special.definitions import Definition, zero_in_disc
@@ -76,6 +76,6 @@ class ZerosProduct(Named):
                 found = sum(((x - zero) ** -self.order for zero in zeros), acb(0))
             else:
                 found = prod(((x - zero) / (1 - zero) for zero in zeros), start=acb(1))
-            return real_part(found) if evaluator.is_real and is_real(x) else found
+            return real_if_so(found) if evaluator.is_real and is_real(x) else found
 
         return value

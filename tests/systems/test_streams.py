@@ -10,6 +10,7 @@ from field import B, lam, mu, n, proved, same, theta
 from random_customers import outcome
 from random_timed import rules_with_a_stream
 from scipy.optimize import brentq
+from scipy.stats import gamma
 
 import symqueue as sq
 
@@ -83,6 +84,14 @@ def test_phases_with_equal_rates_make_a_poisson_stream():
     found = q.lambdify(q.system.moment(2))(lambda_=0.6, B=sq.Deterministic(1))
     ordinary = sq.MG1(arrival_rate=0.6, service=sq.Deterministic(1))
     assert found == pytest.approx(float(ordinary.system.moment(2)), rel=1e-10)
+
+
+def test_complex_zeros_with_fixed_services_give_spitzers_wait():
+    q = single_server(sq.Renewal(sq.Erlang(3, 2)), sq.Deterministic(1)).solve(order="fifo")
+    k = np.arange(1, 1000)
+    wait = (gamma.cdf(k, 3 * k, scale=0.5) - 1.5 * gamma.cdf(k, 3 * k + 1, scale=0.5)).sum()
+    assert float(q.wait.mean()) == pytest.approx(wait, rel=1e-10)
+    assert float(q.system.pmf(0)) == pytest.approx(1 / 3, rel=1e-10)
 
 
 def test_the_mean_with_bursts_needs_one_named_probability():

@@ -226,7 +226,8 @@ class _Run:
                 ball.mid
             )
             pending = np.flatnonzero(~np.broadcast_to(is_good, size))
-        if len(pending) > _FEW and not formula.floor > _ACCEPTED_ERROR:
+        is_rough = any(node.absolute_tolerance > _ACCEPTED_ERROR for node in formula.nodes)
+        if len(pending) > _FEW and not is_rough:
             pending = self._by_balls(flat, pending, result)
         for index in pending:
             value = formula.value(self._point(flat, index), 53)
@@ -282,7 +283,7 @@ def _blocks(
 
 
 def on_arrays(
-    transform: sp.Expr, variable: sp.Symbol, accepted: float = _ACCEPTED_ERROR
+    transform: sp.Expr, variable: sp.Symbol, accepted: float = _ACCEPTED_ERROR, slack: float = 1
 ) -> Callable[[np.ndarray], np.ndarray]:
     """A transform without parameters on arrays, to the absolute accuracy that inversion needs."""
     if symbols := free_symbols(transform) - {variable}:
@@ -290,7 +291,7 @@ def on_arrays(
         raise ParameterError(
             f"This needs numbers and particular laws, and these are open: {names}."
         )
-    formula = Formula(transform, Assumptions(), _TRANSFORM_FLOOR, accepted)
+    formula = Formula(transform, Assumptions(), slack * _TRANSFORM_FLOOR, accepted)
     return lambda points: formula.on_arrays({variable: points})
 
 

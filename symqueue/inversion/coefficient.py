@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 from flint import acb, arb, fmpq
 
@@ -10,6 +11,7 @@ from symqueue.algebra.nodes import argument, inexact_parts
 from symqueue.algebra.symbols import Bound
 from symqueue.algebra.unspecified import Curve
 from symqueue.arithmetic.balls import Precise
+from symqueue.arithmetic.doubles import EPSILON, Ball, Doubles
 from symqueue.arithmetic.evaluator import Evaluator
 from symqueue.arithmetic.protocol import Value
 from symqueue.errors import LimitError
@@ -19,6 +21,7 @@ from symqueue.special.named import Named
 
 _MAX_DISTANCE_TERMS = 2**16
 _INEXACT_BITS = 44
+_LAST_IN_DOUBLES, _OVERSAMPLING = 64, 12
 _HALVINGS, _PROBES, _NO_POLE = (1, 2, 4, 8, 16, 32, 64), 64, 1e-13
 _INDEX = Bound("k")
 
@@ -39,7 +42,8 @@ def _coefficients(function: sp.Lambda, evaluator: Evaluator, count: int) -> list
     terms = series_at_zero(function, evaluator, count)
     if not inexact_parts(function):
         bits = 2 * evaluator.arithmetic.bits / 3
-        return _on_circle(function, evaluator, count, bits) if terms is None else terms
+        is_lost = terms is None or not terms[-1].rad() < 1  # as by dividing by exp(-10^20)
+        return terms if terms and not is_lost else _on_circle(function, evaluator, count, bits)
     if terms is not None and terms[-1].rad() < 2.0**-_INEXACT_BITS:
         return terms
     # Dividing series magnifies the errors of inexact parts, and so does a small circle.
@@ -64,6 +68,17 @@ def _on_circle(function: sp.Lambda, evaluator: Evaluator, count: int, bits: floa
     return [sums[k] / points / radius**k + aliasing for k in range(count)]
 
 
+def _in_doubles(function: sp.Lambda, evaluator: Evaluator, index: sp.Expr) -> Ball:
+    """One early coefficient of a transform, for a whole array of complex arguments."""
+    if evaluator.is_real or not (index.is_Integer and 0 <= index <= _LAST_IN_DOUBLES):
+        return Doubles().unknown()
+    k, run = int(index), evaluator.function([function.expr], function.variables)
+    points = _OVERSAMPLING * (k + 1)
+    circle = EPSILON ** (1 / points) * np.exp(2j * np.pi * (np.arange(points) + 0.5) / points)
+    terms = (run(Ball(x, EPSILON))[0] * Ball(x**-k / points) for x in circle)
+    return sum(terms, Ball(np.complex128(0), EPSILON))
+
+
 def _series_of(name: str, function: sp.Lambda) -> Definition:
     term = Curve.named(name, _INDEX) * function.variables[0] ** _INDEX
     return sp.Sum(term, (_INDEX, 0, sp.oo)), function.expr
@@ -73,7 +88,6 @@ class Coefficient(Named):
     """``Coefficient(P, k)``: the coefficient of z^k in P, which has them all in [0, 1]."""
 
     function, index = argument(0), argument(1)
-    takes_doubles = False
 
     @property
     def reserve_bits(self) -> int:  # type: ignore[override]
@@ -87,6 +101,9 @@ class Coefficient(Named):
         return [_series_of(f"p{tag}", self.function)]
 
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
+        if isinstance(evaluator.arithmetic, Doubles):
+            return lambda index: _in_doubles(self.function, evaluator, self.index)
+
         def coefficient(index: acb) -> acb:
             k = index.real.unique_fmpz()
             if k is None or k < 0:
@@ -103,6 +120,8 @@ class Coefficient(Named):
 
 class FormalCoefficient(Coefficient):
     """That of any power series. Its coefficients may grow, so a circle has to be found for them."""
+
+    takes_doubles = False
 
     def short(self, tag: str = "") -> sp.Expr:
         return Curve.named(f"q{tag}", self.index)

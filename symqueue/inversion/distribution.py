@@ -255,8 +255,7 @@ def accepted(value: arb, error: float, t: sp.Expr, bits: int, tolerance: float) 
     if not error < _allowed(bits, tolerance) * max(1, abs(float(value))):
         raise LimitError(
             f"The value at {float(t):.12g} could not be computed to the accuracy asked, as happens "
-            f"at a sharp kink or among many small jumps. The estimate is {float(value):.8g}, with "
-            f"an error of {error:.1g}."
+            "at a sharp kink or among many small jumps."
         )
     return value + arb(0, error / max(1, abs(float(value))))
 

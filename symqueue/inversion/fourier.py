@@ -19,7 +19,9 @@ Transform = Callable[[Any], Any]
 # For a number of terms and the indices of some points: the filtered sums, and the atoms they show.
 _Sums = Callable[[int, np.ndarray], np.ndarray]
 # e^-19 of aliasing, against rounding errors that grow by e^9.5.
-_DAMPING, _FAR_DAMPING = 19.0, 14.0
+_DAMPING = 19.0
+# A long series reaches past its last point, where rounding errors grow less, and damps more.
+_BEYOND, _LONG_DAMPING, _FAR_DAMPING = 1.25, 22.0, 14.0
 _FIRST_TERMS, _MOST_PRECISE_TERMS = 64, 2**12
 _SETTLED = 2e-9
 _CHUNK = 2**13
@@ -132,19 +134,20 @@ class _Series:
 
 
 class LongSeries:
-    """For a function with kinks, up to ``reach``. A curve costs as much as its hardest point.
+    """For a function with kinks, up to ``last``. A curve costs as much as its hardest point.
 
     It takes at least ``least`` terms. The function need not be bounded: its first alias is computed
     roughly, and taken off.
     """
 
-    def __init__(self, transform: Transform, reach: float, least: int) -> None:
-        self.reach, self.least, self._transform = reach, least, transform
-        self._near = _Series(transform, reach, _DAMPING, _wide_filter)
+    def __init__(self, transform: Transform, last: float, least: int) -> None:
+        self.reach = reach = _BEYOND * last
+        self.least, self._transform = int(_BEYOND * least), transform
+        self._near = _Series(transform, reach, _LONG_DAMPING, _wide_filter)
         self._far = _Series(transform, 3 * reach, _FAR_DAMPING, _filter)
 
     def at(self, x: np.ndarray, most: int, tolerance: float) -> Inverse:
-        first, alias = _first_terms(self.least // 2), np.exp(-_DAMPING)
+        first, alias = _first_terms(self.least // 2), np.exp(-_LONG_DAMPING)
         near = _converge(self._near.sums(x), x.shape, first, most, tolerance, is_cautious=True)
         later = self._far.sums(x + 2 * self.reach)
         far = _converge(later, x.shape, _first_terms(2 * self.least), 0, inf)
@@ -153,9 +156,9 @@ class LongSeries:
     def amplitude(self, x: np.ndarray, period: float) -> np.ndarray:
         """Of the oscillation with about this period, around each x."""
         k = np.arange(-_FIRST_TERMS, _FIRST_TERMS)
-        nodes = _DAMPING / 2 + 1j * np.pi * (k + round(2 * self.reach / period))
+        nodes = _LONG_DAMPING / 2 + 1j * np.pi * (k + round(2 * self.reach / period))
         terms = self._transform(nodes / self.reach) / nodes * np.exp(-((5 * k / _FIRST_TERMS) ** 2))
-        return abs(terms @ np.exp(np.outer(_DAMPING / 2 + 1j * np.pi * k, x / self.reach)))
+        return abs(terms @ np.exp(np.outer(_LONG_DAMPING / 2 + 1j * np.pi * k, x / self.reach)))
 
 
 def _first_terms(least: int) -> int:

@@ -37,7 +37,7 @@ def on_line(transform: sp.Expr, reach: float) -> Callable[[np.ndarray], np.ndarr
     def function(points: np.ndarray) -> np.ndarray:
         """Later terms weigh less, and may be less accurate."""
         lateness = max(1, abs(points.imag).min() * reach / 4)
-        return on_arrays(transform, s, TRANSFORM_ERROR * lateness)(points)
+        return on_arrays(transform, s, TRANSFORM_ERROR * lateness, lateness)(points)
 
     return function
 
@@ -73,19 +73,27 @@ def curve(
     )
     unseen = _reach_ripple(series, spectrum.lattice, t, tolerance, max(terms, _LENGTHS[1]))
     values, errors = np.zeros(len(t)), np.full(len(t), np.inf)
+
+    def unsettled() -> np.ndarray:
+        return np.flatnonzero(~(errors < tolerance * np.maximum(1, abs(values))))
+
     for most in sorted(
         {max(min(length, terms), 1 << (4 * series.least).bit_length()) for length in _LENGTHS}
     ):
-        pending = np.flatnonzero(~(errors < tolerance))
+        pending = unsettled()
         found = series.at(t[pending], most, tolerance)
-        values[pending], errors[pending] = found.value, found.error + abs(found.atom)
-        for i in np.flatnonzero(~(errors < tolerance)).tolist():
+        is_better = (error := found.error + abs(found.atom)) < errors[pending]
+        values[pending[is_better]], errors[pending[is_better]] = (
+            found.value[is_better],
+            error[is_better],
+        )
+        for i in unsettled().tolist():
             point = fraction(times[i])
             kinks = spectrum.kinks_around(point, Fraction(2 * series.reach))
-            value, error = _interpolated(series, kinks, point, most, tolerance)
-            if error < errors[i]:
-                values[i], errors[i] = value, error
-        if (errors < tolerance).all():
+            value, spread = _interpolated(series, kinks, point, most, tolerance)
+            if spread < errors[i]:
+                values[i], errors[i] = value, spread
+        if not len(unsettled()):
             break
     return Ball(values, errors + unseen)
 

@@ -40,6 +40,7 @@ from symqueue.laws.levels import levels_of
 from symqueue.laws.operations import compound
 from symqueue.special.analytic.solution import Analytic
 from symqueue.special.kernel_zero import KernelZero
+from symqueue.special.linear_constant import MovingConstant
 from symqueue.special.named import closed
 from symqueue.special.product.iterated import Iterated
 from symqueue.threads import lazy, serial
@@ -291,6 +292,8 @@ def _has_no_exact_series_at_zero(part: sp.Basic) -> bool:
     """Several zeros of a kernel may meet there."""
     if isinstance(part, KernelZero):
         return part.count > 1 and z in part.free_symbols
+    if isinstance(part, MovingConstant):
+        return z in part.free_symbols and any(x.count > 1 for x in part.atoms(KernelZero))
     return isinstance(part, Iterated) or (isinstance(part, Analytic) and z in part.parameters)
 
 

@@ -10,14 +10,17 @@ from sympy.core.symbol import Str
 from symqueue.algebra.field import tidy
 from symqueue.algebra.spelling import latex_name
 from symqueue.algebra.symbols import Number, exact, free_symbols, replace, s, z
-from symqueue.algebra.unspecified import Moment
+from symqueue.algebra.unspecified import Moment, TimeTransform
 from symqueue.bounds import whole_number
 from symqueue.display import plots
 from symqueue.display.page import Derivation, Step, equation
 from symqueue.errors import ParameterError
+from symqueue.inversion.coefficient import Coefficient
 from symqueue.inversion.poles import inverse
 from symqueue.inversion.transient import TOLERANCE, AtTime, probabilities_at
 from symqueue.laws.assumptions import Assumptions, quantile_level
+from symqueue.laws.transforms import LawTransform
+from symqueue.special.kernel_zero import KernelZero
 from symqueue.special.named import closed, explicit
 from symqueue.variables.base import Setting, Variable, name_of, setting_of
 from symqueue.variables.count import PGF
@@ -91,10 +94,20 @@ class Timed(Variable):
         return self.pgf(sp.exp(-point))
 
     def pmf(self, k: Number) -> sp.Expr:
-        return self._mean_of(self._random.pmf(k), f"p_{k}")
+        return self._mean_of(self._on_a_circle(k, sp.S.One) or self._random.pmf(k), f"p_{k}")
 
     def cdf(self, x: Number) -> sp.Expr:
-        return self._mean_of(self._random.cdf(x), "H")
+        return self._mean_of(self._on_a_circle(x, 1 - z) or self._random.cdf(x), "H")
+
+    def _on_a_circle(self, k: Number, divisor: sp.Expr) -> sp.Expr | None:
+        """Written out, a coefficient divides by a law's transform, which may be exp(-1/t)."""
+        function, index = transform_of(self._random), exact(k, "k")
+        is_plain = self._time.is_slotted or not function.has(sp.exp, TimeTransform, LawTransform)
+        if is_plain or not (
+            function.has(KernelZero) and index.is_Integer and 0 < index <= _MOST_PROBABILITIES
+        ):
+            return None
+        return Coefficient(closed([z], function / divisor), index)
 
     def probabilities(self, count: int) -> np.ndarray:
         wanted = whole_number(count, "The number of probabilities", 0, _MOST_PROBABILITIES)

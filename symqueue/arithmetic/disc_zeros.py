@@ -13,7 +13,7 @@ from symqueue.arithmetic.doubles import EPSILON, Ball
 from symqueue.arithmetic.protocol import Value
 
 OnArrays = Callable[[np.ndarray], Ball]
-_STEPS = 80
+_STEPS, _PATIENCE, _NEARLY = 80, 12, 0.01
 _DIFFERENCE, _SETTLED = 1e-7, 1e-13
 _FIRST_RADIUS = 0.4
 _SENSITIVITY_BITS = 16
@@ -38,7 +38,7 @@ def in_doubles(
         ring = _FIRST_RADIUS * np.exp(2j * np.pi * (np.arange(count) + 0.1) / count)
         start = np.multiply.outer(ring if count > 1 else np.array([0.01 + 0j]), np.ones(shape))
     x, others = start, ~np.eye(count, dtype=bool).reshape(count, count, *[1] * (start.ndim - 1))
-    for _ in range(_STEPS + 2 * count):
+    for step in range(1, _STEPS + 2 * count):
         value, shift = function(x), np.where(x == 0, _DIFFERENCE, -_DIFFERENCE * x)
         shift = np.where(abs(x) < 1e-3, _DIFFERENCE * 1e-3, shift) if count == 1 else shift
         slope = (function(x + shift).mid - value.mid) / shift
@@ -51,6 +51,8 @@ def in_doubles(
             break
         # A step that leaves the disc ends short of the circle, on which a kernel may be 0/0.
         x = np.where(abs(x) > 1, x / abs(x) * (3 + before) / 4, x)
+        if count == 1 and not step % _PATIENCE:  # it may go round and round towards a zero outside
+            x = np.where(abs(newton) < _NEARLY, x, _FIRST_RADIUS * 2 * np.exp(1j * step))
     error = 2 * noise + 1e-5 * abs(newton)
     gap = np.where(others, abs(x[:, None] - x[None]), np.inf).min(axis=1)
     is_found = (is_settled & (abs(x) <= radius) & (gap > 1e3 * error)).all(axis=0)

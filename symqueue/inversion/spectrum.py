@@ -58,7 +58,8 @@ class Spectrum:
     def least_terms(self, first: float, last: float) -> int:
         """For the times in this range. A ripple from n phases is gone after n periods."""
         most = _MOST_TERMS / TERMS_PER_PERIOD
-        delayed = min(last / self.delays[0], most) if self.delays else 0
+        periods = last / self.delays[0] if self.delays else 0
+        delayed = min(periods, most) if periods < 2 * most else 0  # or not one harmonic is reached
         return int(TERMS_PER_PERIOD * max(min(self.phases() / 2, most) * last / first, delayed))
 
     @lazy

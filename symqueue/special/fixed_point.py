@@ -24,6 +24,8 @@ _MAX_STEPS = 400
 @lru_cache(maxsize=256)
 def _quadratic_root(mapping: sp.Lambda) -> sp.Expr | None:
     field, (y, x) = Field(), mapping.variables
+    if any(abs(p.exp) > 2 for p in mapping.atoms(sp.Pow) if p.exp.is_Rational and p.has(y)):
+        return None
     difference = field.convert(mapping.expr - y).top()
     terms = coefficients(field, difference, y) if is_rational_in(field, difference, y) else {}
     if set(terms) != {0, 1, 2} or (sign := field.signs.of(terms[2])) is None:

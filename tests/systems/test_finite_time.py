@@ -2,6 +2,7 @@
 
 import pickle
 import random
+from math import comb
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from random_timed import (
     rules_in_slots,
     rules_with_a_stream,
 )
+from scipy.linalg import expm
 from scipy.special import ive
 from scipy.stats import poisson
 from timed_chains import law_at, passage_time
@@ -227,3 +229,28 @@ def test_a_light_with_nearly_fixed_times_still_alternates_late(law):
     red = light.probability("red")
     np.testing.assert_allclose(light.lambdify(red)(t=times), true, rtol=0, atol=1e-8)
     assert float(red.subs(t, 80.5)) == pytest.approx(true[2], abs=1e-8)
+
+
+def test_before_the_first_departure_the_number_is_poisson():
+    then = single_server(sq.Queue(), 0.8, sq.Deterministic(1)).at(t, start=("idle", 0))
+    times = np.array([0, 1e-3, 0.1, 0.99])
+    for name in ("pmf", "cdf"):
+        found = then.lambdify(getattr(then.system, name)(2))(t=times)
+        np.testing.assert_allclose(found, getattr(poisson, name)(2, 0.8 * times), atol=1e-8)
+
+
+def test_the_mean_between_the_jumps_of_regular_arrivals():
+    rules = birth_death(sq.Renewal(sq.Deterministic(1)), 2)
+    moves = np.diag([2.0] * 21, -1) - np.diag([0] + [2.0] * 21)
+    law = np.eye(22)[0] @ np.linalg.matrix_power(expm(moves) @ np.eye(22, k=1), 20)
+    true = law @ expm(0.3 * moves) @ np.arange(22)
+    assert float(rules.at(20.3, start=("open", 0)).count.mean()) == pytest.approx(true, abs=1e-8)
+
+
+def test_the_first_slot_of_many_channels():
+    rules = sq.Queue(slotted=True)
+    rules.state("open", duration=sq.Discrete([1], [1]))
+    rules.on("open", probability=1, change=sq.Binomial(8, 0.5))
+    rules.after("open", to="open", change=-sp.Min(n, 5))
+    left = sum(comb(8, k) * (k - 2) for k in range(3, 9)) / 256
+    assert float(rules.at(1, start=("open", 3)).count.mean()) == pytest.approx(left, abs=1e-10)

@@ -59,11 +59,12 @@ def _on_circle(function: sp.Lambda, evaluator: Evaluator, count: int, bits: floa
     points = 2 * count
     radius = (arb(2) ** arb(-bits / points)).mid()
     run = evaluator.function([function.expr], function.variables)
-    angles = range(count + 1 if evaluator.is_real else points)
+    is_real = evaluator.is_real and not function.has(sp.I)
+    angles = range(count + 1 if is_real else points)
     values = [run(radius * acb(fmpq(j, count)).exp_pi_i())[0] for j in angles]
-    if evaluator.is_real:
+    if is_real:
         values += [value.conjugate() for value in values[-2:0:-1]]
-    sums: list[Value] = [x.real if evaluator.is_real else x for x in acb.dft(values)]
+    sums: list[Value] = [x.real if is_real else x for x in acb.dft(values)]
     aliasing = arb(0, 2 * radius**points / (1 - radius**points))
     return [sums[k] / points / radius**k + aliasing for k in range(count)]
 

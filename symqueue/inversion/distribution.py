@@ -114,7 +114,9 @@ class Distribution(Named):
                 ball = self.ball(FLOAT_BITS + 1)
         if ball.contains(0):
             return sp.Float(0)
-        return sp.Float(to_mpmath(ball, 4 * n + 53), max(1, min(n, correct_digits(ball))))
+        value, digits = to_mpmath(ball, 4 * n + 53), max(1, min(n, correct_digits(ball)))
+        real = sp.Float(value.real, digits)
+        return real + sp.I * sp.Float(value.imag, digits) if value.imag else real
 
     n = evalf
 

@@ -24,7 +24,7 @@ _DAMPING = 19.0
 _BEYOND, _LONG_DAMPING, _FAR_DAMPING = 1.25, 22.0, 14.0
 _FIRST_TERMS, _MOST_PRECISE_TERMS = 64, 2**12
 _SETTLED = 2e-9
-_CHUNK = 2**13
+_CHUNK, _POINTS_AT_ONCE = 2**13, 2**9
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,9 @@ class _Series:
         share = x.ravel() / self._reach
 
         def sums(count: int, points: np.ndarray) -> np.ndarray:
-            waves = _waves(self._first(count) * self._weights(count), share[points])
+            rows = self._first(count) * self._weights(count)
+            pieces = np.array_split(share[points], 1 + len(points) // _POINTS_AT_ONCE)
+            waves = np.hstack([_waves(rows, piece) for piece in pieces])
             return waves * np.exp(self._damping / 2 * share[points])
 
         return sums

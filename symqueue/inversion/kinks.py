@@ -77,16 +77,13 @@ def curve(
     def unsettled() -> np.ndarray:
         return np.flatnonzero(~(errors < tolerance * np.maximum(1, abs(values))))
 
-    for most in sorted(
-        {max(min(length, terms), 1 << (4 * series.least).bit_length()) for length in _LENGTHS}
-    ):
+    shortest = 1 << (4 * series.least).bit_length()
+    for most in sorted({max(min(length, terms), shortest) for length in _LENGTHS}):
         pending = unsettled()
         found = series.at(t[pending], most, tolerance)
-        is_better = (error := found.error + abs(found.atom)) < errors[pending]
-        values[pending[is_better]], errors[pending[is_better]] = (
-            found.value[is_better],
-            error[is_better],
-        )
+        error = found.error + abs(found.atom)
+        values[pending] = np.where(error < errors[pending], found.value, values[pending])
+        errors[pending] = np.fmin(error, errors[pending])
         for i in unsettled().tolist():
             point = fraction(times[i])
             kinks = spectrum.kinks_around(point, Fraction(2 * series.reach))

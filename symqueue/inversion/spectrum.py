@@ -19,6 +19,10 @@ from symqueue.arithmetic.doubles import Doubles
 from symqueue.arithmetic.evaluator import Evaluator
 from symqueue.errors import ParameterError, UnsupportedError
 from symqueue.laws.transforms import LawTransform, Values
+from symqueue.special.fixed_point import FixedPoint
+from symqueue.special.kernel_zero import KernelZero
+from symqueue.special.linear_constant import MovingConstant
+from symqueue.special.residues import RootSum
 from symqueue.threads import lazy
 
 # Four harmonics in the first of the sums that are compared.
@@ -34,9 +38,7 @@ class Spectrum:
 
     def __init__(self, transform: sp.Basic) -> None:
         parts = list(subexpressions([transform]))
-        # An implicit transform has its own name for s.
-        times = {s, *(part.variables[-1] for part in parts if isinstance(part, sp.Lambda))}
-        slopes = {y.args[0].diff(w) for y in parts if isinstance(y, sp.exp) for w in times} - {0}
+        slopes = _slopes(transform, s).union(*map(_inner_slopes, parts))
         self._samples = [x.times for x in parts if isinstance(x, Values) and x.weights is None]
         self.has_delays = bool(slopes or self._samples)
         self.delays = sorted(abs(fraction(d)) for d in slopes if d.is_number and d.is_real)
@@ -80,6 +82,20 @@ class Spectrum:
             return [(t // self.lattice + k) * self.lattice for k in (0, 1)]
         index = bisect_right(sums, t)
         return sums[index - 1 : index + 1]
+
+
+def _slopes(expression: sp.Basic, variable: sp.Symbol) -> set[sp.Expr]:
+    exponents = (x.args[0] for x in subexpressions([expression]) if isinstance(x, sp.exp))
+    return {x.diff(variable) for x in exponents} - {sp.S.Zero}
+
+
+def _inner_slopes(part: sp.Basic) -> set[sp.Expr]:
+    """A named function has a variable of its own for s, or for a root that moves with s."""
+    if isinstance(part, KernelZero | FixedPoint | MovingConstant):
+        return _slopes(part.args[1], part.args[1].variables[-1])
+    if isinstance(part, RootSum):
+        return _slopes(part.function, part.function.variables[0])
+    return set()
 
 
 @lru_cache(maxsize=4)

@@ -66,7 +66,8 @@ class AtTime(Distribution):
     def prepare(self, evaluator: Evaluator) -> Callable[..., Value]:
         arithmetic = evaluator.arithmetic
         if isinstance(arithmetic, Doubles):
-            if is_known_only_there(self.function(s)):
+            is_complex = self.function.has(sp.I) or not evaluator.is_real
+            if is_complex or is_known_only_there(self.function(s)):
                 return lambda t: arithmetic.unknown()
             if not _is_smooth(self.function, evaluator):
                 return lambda t: _relative(
@@ -80,9 +81,21 @@ class AtTime(Distribution):
             )
         transform = replace(self.function, evaluator.exact_point())(s)
         time = replace(self.point, evaluator.exact_point())
+        parts = _real_and_imaginary(transform)
         return lambda t: acb(
-            _value(transform, time if time.is_number else midpoint(t.real), arithmetic.bits)
+            *(
+                _value(x, time if time.is_number else midpoint(t.real), arithmetic.bits)
+                for x in parts
+            )
         )
+
+
+def _real_and_imaginary(transform: sp.Expr) -> list[sp.Expr]:
+    """The transforms of those parts, as for a generating function at a complex point."""
+    if not transform.has(sp.I):
+        return [transform]
+    mirrored = replace(transform, {sp.I: -sp.I})
+    return [(transform + mirrored) / 2, (transform - mirrored) / (2 * sp.I)]
 
 
 def _is_smooth(transform: sp.Basic, evaluator: Evaluator | None = None) -> bool:

@@ -15,7 +15,7 @@ _SPARE_TERMS = 8
 
 def series_at_zero(function: sp.Lambda, evaluator: Evaluator, count: int) -> list[arb] | None:
     """The first coefficients, or None if series arithmetic does not apply or they are complex."""
-    if not (evaluator.is_real and _takes_series(function)):
+    if function.has(sp.I) or not (evaluator.is_real and _takes_series(function)):
         return None
     run = evaluator.function([function.expr], function.variables)
     try:

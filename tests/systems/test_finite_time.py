@@ -254,3 +254,11 @@ def test_the_first_slot_of_many_channels():
     rules.after("open", to="open", change=-sp.Min(n, 5))
     left = sum(comb(8, k) * (k - 2) for k in range(3, 9)) / 256
     assert float(rules.at(1, start=("open", 3)).count.mean()) == pytest.approx(left, abs=1e-10)
+
+
+@pytest.mark.parametrize("service", [sq.Exponential(2), sq.Deterministic(1)])
+def test_a_generating_function_at_a_complex_point(service):
+    then = single_server(sq.Queue(), 0.8, service).at(0.9, start=("idle", 0))
+    true = np.polyval(then.system.probabilities(9)[::-1], 0.5j)
+    assert complex(then.system.pgf(0.5j)) == pytest.approx(true, abs=1e-7)
+    assert then.lambdify(then.system.pgf())(z=[0.5j])[0] == pytest.approx(true, abs=1e-7)

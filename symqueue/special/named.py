@@ -127,7 +127,13 @@ class Named(Expandable, Evaluable):
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
         # Rounded floats inside would break identities such as f(1) = 1, on which evaluation rests.
         has_floats = isinstance(new, sp.Expr) and new.has(sp.Float)
-        return self._subs(old, exact(new, str(old))) if has_floats else None
+        if has_floats:
+            return self._subs(old, exact(new, str(old)))
+        if not old.is_Symbol or old in self.parameters:
+            return None
+        # SymPy would walk through the definition, once for each use of its shared parts.
+        is_used = old in self._free_symbols
+        return self.at(*(x._subs(old, new) for x in self.operands)) if is_used else self
 
     def _eval_evalf(self, precision: int) -> sp.Expr | None:
         if self.free_symbols:

@@ -29,7 +29,8 @@ def general_term(function: sp.Expr, index: sp.Expr, facts: tuple[sp.Expr, ...]) 
             general = _from_any_factors(field, value, k)
     except LimitError:
         return None
-    if general is None:
+    # A pole at 0 may cancel by a relation between named constants, which the field does not know.
+    if general is None or general.has(sp.zoo, sp.nan):
         return None
     # Written out, a rising factorial of thousands of symbolic factors would be of no use.
     rising = general.atoms(sp.RisingFactorial) if index.is_number else ()

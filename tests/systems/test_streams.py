@@ -140,3 +140,10 @@ def test_two_general_laws_can_only_be_simulated():
 def test_bad_streams(call, words):
     with pytest.raises(sq.ParameterError, match=words):
         call()
+
+
+@pytest.mark.slow
+def test_every_probability_with_regular_arrivals_and_two_phases():
+    system = single_server(sq.Renewal(sq.Deterministic(1)), sq.Erlang(2, 3)).solve().system
+    k = sp.Symbol("k", integer=True, nonnegative=True)
+    assert float(system.pmf(k).subs(k, 2)) == pytest.approx(float(system.pmf(2)), rel=1e-10)

@@ -214,7 +214,7 @@ def test_the_derivative_of_a_starred_transform(slope):
 @pytest.mark.parametrize(
     ("second", "status"),
     [
-        (r"\left.\frac{d^2}{ds^2}B^*(s)\right|_{s=0}", "proved"),
+        (r"\left.\frac{d^2}{ds^2}B^*(s)\right|_{s=0^+}", "proved"),
         (r"\frac{\mathrm{d}^{2} \tilde{B}(x)}{\mathrm{d}x^{2}}\bigg\vert_{x=0}", "proved"),
         (
             r"\frac{\partial^2}{\partial z^2}\frac{B^*(\lambda-\lambda z)}{\lambda^2}|_{z=1}",

@@ -30,6 +30,7 @@ _DIFFERENTIAL = (
 _D = r"\s*(?:d|\\partial(?![A-Za-z])|\\(?:mathrm|text|operatorname)\s*\{d\})\s*"
 _ORDER = r"(?:\^\s*\{?\s*([1-9])\s*\}?\s*)?"
 _VARIABLE = r"(\\[A-Za-z]+|[a-z])\s*"
+_FROM_ONE_SIDE = r"\^\s*(?:[-+]|\{\s*[-+]\s*\})|[-+](?=\s*\})"
 _BAR = r"(?:\||\\(?:r?vert|mid)(?![A-Za-z]))\s*_\s*\{\s*"
 
 
@@ -196,7 +197,7 @@ class Groups(Scanner):
         if not is_at_a_point:
             self._wrapped(lambda: self._emit("NAME", variable))
         else:
-            self._wrapped(lambda: self._until(lambda: False))
+            self._wrapped(lambda: self._until(lambda: self.take(_FROM_ONE_SIDE)))
             if not self.take(r"\}"):
                 raise self.error("a brace is needed here.")
         return True

@@ -271,7 +271,9 @@ class Meaning:
     def _derivative(self, token: Token, body: Tree[Token], at: Tree[Token]) -> sp.Expr:
         variable, order, is_inside, is_at_a_point = token.value
         if not is_at_a_point and variable not in self._bound:
-            raise self._error(token, f"a derivative needs its point, as in |_{{{variable}=0}}.")
+            raise self._error(
+                token, "a derivative needs its point, as in F'(0), or |_{s=0} after it."
+            )
         terms = _branches(body)
         is_one_factor = (
             len(terms) == 1 == len(terms[0].children) == len(_branches(terms[0])[0].children)

@@ -116,7 +116,14 @@ def test_cancellation_at_a_late_time_is_noticed():
 
 @pytest.mark.parametrize(
     ("time", "mean"),
-    [(0.999, 1.4995), (1 - 1e-6, 1.4999995), (1 - 1e-14, 1.5), (1, 0.5), (1 + 1e-6, 0.5000005)],
+    [
+        (0.999, 1.4995),
+        (1 - 1e-6, 1.4999995),
+        (1 - 1e-14, 1.5),
+        (1, 0.5),
+        (1 + 1e-6, 0.5000005),
+        (1.01, 0.505),
+    ],
 )
 def test_the_jump_at_a_fixed_service_time(time, mean):
     then = single_server(sq.Queue(), 0.5, sq.Deterministic(1)).at(time, start=("busy", 0))

@@ -14,6 +14,11 @@ Key = TypeVar("Key", bound=Hashable)
 Row = dict[Key, Frac]
 
 
+def length(row: Row[Key]) -> int:
+    """The number of terms in its numerators."""
+    return sum(map(len, row.values()))
+
+
 def combine(field: Field, terms: Iterable[tuple[Frac, Row[Key]]]) -> Row[Key]:
     """A linear combination of linear forms."""
     pairs: dict[Key, list[tuple[Frac, Frac]]] = {}
@@ -63,7 +68,7 @@ class Elimination(Generic[Key]):
     def add_all(self, rows: Iterable[Row[Key]], candidates: Sequence[Key]) -> list[Row[Key]]:
         """Add equations, small ones first, and return those that hold no candidate."""
         leftovers = []
-        for row in sorted(rows, key=lambda row: sum(map(len, row.values()))):
+        for row in sorted(rows, key=length):
             if leftover := self.add(row, candidates):
                 leftovers.append(leftover)
         return leftovers

@@ -58,9 +58,14 @@ def _zeros(field: Field, factor: dict[int, Frac], value: Frac) -> list[Frac] | N
         return [-c / b] if b else []
     if max(factor) > 2 or not field.has_relations:
         return None
+    zeros = quadratic_zeros(field, a, b, c)
+    return zeros if all(zero.support() <= value.support() for zero in zeros) else None
+
+
+def quadratic_zeros(field: Field, a: Frac, b: Frac, c: Frac) -> list[Frac]:
+    """Those of a x^2 + b x + c."""
     root = field.power(b * b - a * c * 4, field.number(1, 2))
-    is_known = root.support() <= value.support()
-    return [(root * sign - b) / (a * 2) for sign in (1, -1)] if is_known else None
+    return [(root * sign - b) / (a * 2) for sign in (1, -1)]
 
 
 def polar_digits(field: Field, value: Frac, position: int, variable: sp.Symbol) -> dict[int, Frac]:

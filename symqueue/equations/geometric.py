@@ -9,7 +9,7 @@ from contextlib import suppress
 import sympy as sp
 from sympy.core.symbol import Str
 
-from symqueue.algebra.linear import Elimination
+from symqueue.algebra.linear import Elimination, length
 from symqueue.algebra.partial_fractions import coefficients, polar_digits
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import s
@@ -41,7 +41,7 @@ def with_geometric_tail(
         if _has_one_zero_outside(constants, kernel, assumptions):
             found = (_solved(constants, forms, position, x) for x in _linear_in(constants, kernel))
             solutions = [x for x in found if x is not None]
-            values = min(solutions, key=lambda x: sum(map(len, x.values())), default=None)
+            values = min(solutions, key=length, default=None)
             break
     else:
         return None

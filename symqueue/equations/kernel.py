@@ -7,8 +7,8 @@ from math import factorial
 import sympy as sp
 
 from symqueue.algebra import symbols
-from symqueue.algebra.linear import Elimination
-from symqueue.algebra.partial_fractions import coefficients, is_rational_in, modulo
+from symqueue.algebra.linear import Elimination, length
+from symqueue.algebra.partial_fractions import coefficients, is_rational_in, modulo, quadratic_zeros
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import free_symbols, size_of
 from symqueue.algebra.unspecified import Curve
@@ -18,7 +18,7 @@ from symqueue.equations.constants import SOLVE, Constants
 from symqueue.equations.geometric import with_geometric_tail
 from symqueue.equations.probe import Probe
 from symqueue.equations.product_form import cancel_factors, zeros_counted
-from symqueue.equations.system import ONE, LinearSystem, Solution, by_name, length
+from symqueue.equations.system import ONE, LinearSystem, Solution, by_name
 from symqueue.equations.zeros import Argument, cancelled, has_matrices, values_at_zeros
 from symqueue.errors import SymqueueError, UnsupportedError
 from symqueue.laws.assumptions import Assumptions
@@ -229,8 +229,7 @@ class Kernel:
         if terms and max(terms) == 1:
             return [field.expression(-c / b)]
         if terms and max(terms) == 2:
-            root = field.power(b * b - a * c * 4, field.number(1, 2))
-            return [field.expression((root * sign - b) / (a * 2)) for sign in (1, -1)]
+            return [*map(field.expression, quadratic_zeros(field, a, b, c))]
         at_zero = self.system.about(sp.S.Zero).fraction(factor).valuation()
         return [DiscZero(closed([variable], field.tidy(factor) / variable**at_zero))]
 

@@ -10,13 +10,13 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symqueue.algebra.linear import Elimination
+from symqueue.algebra.linear import Elimination, length
 from symqueue.algebra.partial_fractions import coefficients, is_rational_in, modulo
 from symqueue.algebra.rational import Frac
 from symqueue.arithmetic.balls import Precise
 from symqueue.arithmetic.evaluator import Evaluator
 from symqueue.equations.constants import Constants
-from symqueue.equations.system import Form, length
+from symqueue.equations.system import Form
 from symqueue.errors import LimitError
 from symqueue.laws.witnesses import Witness
 from symqueue.special.disc_zero import zeros_in_disc

@@ -38,11 +38,6 @@ def is_function(term: sp.Expr) -> bool:
     return isinstance(term, Curve) and term.point == z
 
 
-def length(form: Form) -> int:
-    """The number of terms in its numerators."""
-    return sum(map(len, form.values()))
-
-
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
     """The equations ``form = 0``, with ``total`` equal to 1 at the centre, unless it is empty."""

@@ -13,7 +13,12 @@ from sympy.printing.printer import Printer
 from symqueue.algebra.expansion import Expansion
 from symqueue.algebra.field import Field
 from symqueue.algebra.nodes import argument
-from symqueue.algebra.partial_fractions import coefficients, is_rational_in, polar_digits
+from symqueue.algebra.partial_fractions import (
+    coefficients,
+    is_rational_in,
+    polar_digits,
+    quadratic_zeros,
+)
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.series import Series
 from symqueue.algebra.spelling import unused
@@ -151,8 +156,7 @@ class RootSum(Named):
             a, b, c = [field.zero, *map(field.convert, powers)][-3:]
             if a and field.signs.of(b * b - a * c * 4) != 1:
                 return self
-            root = a and field.power(b * b - a * c * 4, field.number(1, 2))
-            zeros = [(root * sign - b) / (a * 2) for sign in (1, -1)] if a else [-c / b]
+            zeros = quadratic_zeros(field, a, b, c) if a else [-c / b]
             terms += [self._filled(field.tidy(zero), term) for zero in zeros]
         return sp.Add(*terms)
 

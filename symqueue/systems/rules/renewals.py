@@ -10,7 +10,7 @@ import sympy as sp
 
 from symqueue.algebra.expansion import Expansion
 from symqueue.algebra.field import Field
-from symqueue.algebra.linear import Elimination
+from symqueue.algebra.linear import Elimination, length
 from symqueue.algebra.partial_fractions import coefficients
 from symqueue.algebra.rational import Frac
 from symqueue.algebra.symbols import Bound, z
@@ -138,9 +138,7 @@ def solve_constants(
     named = {
         i for value in values for i in value.support() if isinstance(field.generators[i], Named)
     }
-    taken = [
-        row for row in sorted(rows, key=lambda row: sum(map(len, row.values()))) if probe.take(row)
-    ]
+    taken = [row for row in sorted(rows, key=length) if probe.take(row)]
     found = probe.solved(taken, unknowns, len(named) > _MOST_NAMED, argument and argument.symbol)
 
     def steps() -> list[Step]:
